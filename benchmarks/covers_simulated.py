@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.flawed_forecasts import FIRST_DAY, World, breach_shares
-from forecasting.backtest import table_inputs
 from forecasting.calibration.covers import COVERS
-from forecasting.clock import week_number
-from forecasting.distribution import Distribution
-from forecasting.engine import Policy
+from forecasting.core.clock import week_number
+from forecasting.core.distribution import Distribution
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.models.interface import Prediction
-from forecasting.record import Record
-from forecasting.replay import days_between, replay
-from forecasting.simulator import Simulation
-from forecasting.view import View
+from forecasting.pipeline.backtest import table_inputs
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.replay import days_between, replay
+from gridmargin.inputs.simulator import Simulation
 
 WARM_UP_DAYS = 364  # FIRST_DAY is a Monday, so the scored weeks are whole
 ZONES = 5
@@ -57,9 +57,9 @@ def through_the_engine(weeks: int) -> pd.DataFrame:
     for seed in range(ZONES):
         world = Simulation(FIRST_DAY, last_day, seed=seed)
         inputs = table_inputs(world.truth, world.clock, world.country, weather=["temperature"])
-        issues = replay(Overconfident(world), inputs, days_between(FIRST_DAY, last_day)[:-1], Policy())
+        forecasts = replay(Overconfident(world), inputs, days_between(FIRST_DAY, last_day)[:-1], Policy())
         secured = np.concatenate(
-            [np.column_stack([issue.notes[name] for name in COVERS]) for issue in issues]
+            [np.column_stack([forecast.notes[name] for name in COVERS]) for forecast in forecasts]
         )
         truth, day = world.truth.iloc[-len(secured) :], world.steps.day[-len(secured) :]
         table = pd.DataFrame(secured, columns=COVERS).assign(

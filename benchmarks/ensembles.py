@@ -18,14 +18,14 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from forecasting.clock import Clock
-from forecasting.distribution import PERCENTILES
-from forecasting.ensembles.methods import METHODS, issue_ensemble
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import PERCENTILES
+from forecasting.core.record import ForecastHistory, Record
+from forecasting.core.timeline import microseconds
+from forecasting.core.view import Targets
+from forecasting.ensembles.methods import METHODS, calibrate_ensemble
 from forecasting.ensembles.replay import recalibrate_table
-from forecasting.record import Record, Track
-from forecasting.tables import QUANTILE_COLUMNS
-from forecasting.timeline import microseconds
-from forecasting.view import Targets
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from validation.density import kolmogorov_smirnov
 from validation.scores import pinball
 
@@ -89,14 +89,14 @@ def methods_table(folder: Path) -> None:
         print(f"| `{method}` | {passed} of {len(years)} | {by_lead} | {tails} |", flush=True)
 
 
-def richards_array(issues: int = 413, members: int = 51, leads: int = 256) -> pd.DataFrame:
+def richards_array(forecasts: int = 413, members: int = 51, leads: int = 256) -> pd.DataFrame:
     """Mondays and Thursdays, in steps of three hours. The members are biased and too narrow."""
     rng = np.random.default_rng(0)
-    issued = np.arange(issues) * 7 // 2 * 8
+    issued = np.arange(forecasts) * 7 // 2 * 8
     valid = issued[:, None] + np.arange(1, leads + 1)
     steps = np.arange(valid.max() + 1)
     truth = lfilter([0.8], [1, -0.97], rng.standard_normal(len(steps))) - 8 * np.cos(2 * np.pi * steps / 2922)
-    noise = lfilter([0.3], [1, -0.95], rng.standard_normal((members + 1, issues, leads))) * np.linspace(
+    noise = lfilter([0.3], [1, -0.95], rng.standard_normal((members + 1, forecasts, leads))) * np.linspace(
         1, 3, leads
     )
     values = (truth[valid] + 0.5 + noise[0] + 0.5 * noise[1:]).reshape(members, -1)
@@ -114,8 +114,8 @@ def one_issue_seconds(step_minutes: int, days: int) -> float:
         clock, clock.issue_time(today), clock.steps(today, today + dt.timedelta(days - 1)).times
     )
     members = rng.standard_normal((len(targets), 51))
-    empty = Track().record(targets.issue_time, np.zeros_like)
-    notes = issue_ensemble(members, targets, empty, variable="temperature").notes
+    empty = ForecastHistory().record(targets.issue_time, np.zeros_like)
+    notes = calibrate_ensemble(members, targets, empty, variable="temperature").notes
     age = np.arange(730, 0, -1).repeat(len(targets))
     columns = {name: rng.uniform(0.5, 1.5, (len(age), *note.shape[1:])) for name, note in notes.items()}
     outcomes = ("observed", "raw_logit", "logit", "raw_median", "median", "temperature")
@@ -130,7 +130,7 @@ def one_issue_seconds(step_minutes: int, days: int) -> float:
     columns["issue_time"] = targets.issue_time.value // 1000 - age * 86_400_000_000
     record = Record(columns, np.flatnonzero(columns["day"] < targets.steps.day[0]))
     start = time.process_time()
-    issue_ensemble(members, targets, record, variable="temperature")
+    calibrate_ensemble(members, targets, record, variable="temperature")
     return time.process_time() - start
 
 

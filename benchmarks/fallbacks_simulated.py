@@ -14,14 +14,14 @@ import pandas as pd
 from benchmarks.flawed_forecasts import breach_shares
 from forecasting import models
 from forecasting.calibration.covers import COVERS
-from forecasting.clock import Steps, week_number
-from forecasting.distribution import Array
-from forecasting.engine import Policy
-from forecasting.inputs import Inputs
-from forecasting.record import Issue, Track
-from forecasting.replay import days_between, issue_day, replay
-from forecasting.simulator import Simulation
-from forecasting.timeline import Timeline, default_known_at
+from forecasting.core.clock import Steps, week_number
+from forecasting.core.distribution import Array
+from forecasting.core.record import Forecast, ForecastHistory
+from forecasting.core.timeline import Timeline, default_known_at
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.inputs import Inputs
+from forecasting.pipeline.replay import days_between, issue_day, replay
+from gridmargin.inputs.simulator import Simulation
 
 FIRST_DAY = dt.date(2001, 1, 1)
 WARM_UP_DAYS = 364
@@ -40,16 +40,16 @@ def simulate(weeks: int, model: str = models.DEFAULT) -> dict[str, pd.DataFrame]
             _inputs(world, late="temperature"), ensemble=None
         ),
     }
-    track, instances = Track(), {name: models.create(model) for name in outages}
-    issues: dict[str, list[Issue]] = {"Nothing is down": [], **{name: [] for name in outages}}
-    for issue in replay(models.create(model), normal, days, Policy(), track):
-        if (day := world.clock.local_day(issue.targets.issue_time)) >= days[WARM_UP_DAYS - 1]:
-            issues["Nothing is down"].append(issue)
+    history, instances = ForecastHistory(), {name: models.create(model) for name in outages}
+    forecasts: dict[str, list[Forecast]] = {"Nothing is down": [], **{name: [] for name in outages}}
+    for forecast in replay(models.create(model), normal, days, Policy(), history):
+        if (day := world.clock.local_day(forecast.targets.issue_time)) >= days[WARM_UP_DAYS - 1]:
+            forecasts["Nothing is down"].append(forecast)
             for name, inputs in outages.items():
-                issues[name].append(issue_day(instances[name], inputs, track, day, Policy()))
+                forecasts[name].append(issue_day(instances[name], inputs, history, day, Policy()))
     fallback = list(replay(models.create(models.FALLBACK), normal, days, Policy()))
-    issues["The model fails"] = fallback[-7 * weeks :]
-    return {name: _table(world, issued) for name, issued in issues.items()}
+    forecasts["The model fails"] = fallback[-7 * weeks :]
+    return {name: _table(world, issued) for name, issued in forecasts.items()}
 
 
 def _inputs(world: Simulation, late: str = "") -> Inputs:
@@ -65,13 +65,15 @@ def _inputs(world: Simulation, late: str = "") -> Inputs:
     return Inputs(Timeline(world.clock, series, world.last_day), world.country, ensemble=members)
 
 
-def _table(world: Simulation, issues: list[Issue]) -> pd.DataFrame:
-    times = issues[0].targets.steps.times.append([issue.targets.steps.times for issue in issues[1:]])
+def _table(world: Simulation, forecasts: list[Forecast]) -> pd.DataFrame:
+    times = forecasts[0].targets.steps.times.append(
+        [forecast.targets.steps.times for forecast in forecasts[1:]]
+    )
     day = world.clock.locate(times).day
     return pd.DataFrame(
-        {name: np.concatenate([issue.notes[name] for issue in issues]) for name in COVERS}
+        {name: np.concatenate([forecast.notes[name] for forecast in forecasts]) for name in COVERS}
     ).assign(
-        median=np.concatenate([issue.published.median for issue in issues]),
+        median=np.concatenate([forecast.published.median for forecast in forecasts]),
         observed=world.truth.loc[times, "load"].array,
         day=day,
         week=week_number(day),

@@ -11,11 +11,11 @@ from scipy.special import ndtr
 
 from forecasting.calibration.covers import COVERS, covers
 from forecasting.calibration.pit import recalibrate
-from forecasting.clock import Clock, Integers, Steps, day_number, week_number
-from forecasting.distribution import Array, Distribution
-from forecasting.record import Issue, Track
-from forecasting.timeline import microsecond, microseconds
-from forecasting.view import Targets
+from forecasting.core.clock import Clock, Integers, Steps, day_number, week_number
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Forecast, ForecastHistory
+from forecasting.core.timeline import microsecond, microseconds
+from forecasting.core.view import Targets
 
 FIRST_DAY = dt.date(2001, 1, 1)
 HOUR = 3_600_000_000
@@ -42,25 +42,25 @@ class World:
         steps, temperature, observed = self.draw(days + max(self.leads))
         first, origin = steps.day[0], microsecond(steps.times[0])
         step = 24 * HOUR // self.slots
-        track, issues = Track(lambda time: kept[time]), []
-        kept: dict[pd.Timestamp, Issue] = {}
+        history, forecasts = ForecastHistory(lambda time: kept[time]), []
+        kept: dict[pd.Timestamp, Forecast] = {}
         for rows, targets in self._targets(steps, temperature, days):
             now = microsecond(targets.issue_time)
 
             def outcomes(times: Integers, now: int = now) -> Array:
                 return np.where(times < now, observed[(times - origin) // step], np.nan)
 
-            record = track.record(targets.issue_time, outcomes)
+            record = history.record(targets.issue_time, outcomes)
             raw = Distribution.normal(np.full(len(rows), -self.bias), self.width)
             published = recalibrate(raw, targets, record, method)
             secured = covers(published, targets, record, risk, method)
-            kept[targets.issue_time] = Issue(targets, raw, published, secured)
-            track.append(kept[targets.issue_time])
+            kept[targets.issue_time] = Forecast(targets, raw, published, secured)
+            history.append(kept[targets.issue_time])
             quantiles = published.quantile([0.01, 0.5, 0.99]).T
             known = [targets.steps.day - first, targets.lead, targets.temperature, observed[rows]]
-            issues.append(np.array([*known, *quantiles, *secured.values()]))
+            forecasts.append(np.array([*known, *quantiles, *secured.values()]))
         names = ["day", "lead", "temperature", "observed", "q01", "q50", "q99", *COVERS]
-        table = pd.DataFrame(np.concatenate(issues, axis=1).T, columns=names)
+        table = pd.DataFrame(np.concatenate(forecasts, axis=1).T, columns=names)
         return table.astype({"day": int, "lead": int}).assign(week=lambda t: week_number(t["day"] + first))
 
     def draw(self, days: int) -> tuple[Steps, Array, Array]:

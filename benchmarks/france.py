@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.command import Cost, gridmargin
-from forecasting.breaches import PERIODS, Tally, tally
-from forecasting.clock import Clock
-from forecasting.distribution import PERCENTILES
-from forecasting.tables import QUANTILE_COLUMNS
+from forecasting.core.breaches import PERIODS, Tally, tally
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import PERCENTILES
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from validation.scores import pinball
 
 CLOCK = Clock("Europe/Paris")

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.api import OLS, add_constant
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.learners import HemisphereNetwork
 from forecasting.timeseries.volatility import fit_garch, fit_stochastic_volatility
 

@@ -20,15 +20,15 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import market
 from forecasting import models
-from forecasting.backtest import backtest, table_inputs
-from forecasting.breaches import tally
-from forecasting.clock import Clock
-from forecasting.distribution import PERCENTILES, Array
-from forecasting.inputs import Inputs
+from forecasting.core.breaches import tally
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import PERCENTILES, Array
+from forecasting.core.timeline import END_OF_TIME
 from forecasting.models.experts import BUILT_IN
-from forecasting.store.files import write_if_changed
-from forecasting.tables import QUANTILE_COLUMNS, forecast_table
-from forecasting.timeline import END_OF_TIME
+from forecasting.pipeline.backtest import backtest, table_inputs
+from forecasting.pipeline.inputs import Inputs
+from forecasting.pipeline.tables import QUANTILE_COLUMNS, forecast_table
+from gridmargin.home.store.files import write_if_changed
 from validation.comparison import diebold_mariano
 from validation.scores import pinball
 
@@ -71,12 +71,12 @@ def tail_scores(days: Array, observed: Array, quantiles: Array, levels: Array = 
 def measure(inputs: Inputs, entry: str, first: dt.date = FIRST, last: dt.date = LAST) -> Scores:
     """One replay gives both forecasts. The time includes the hindcast and the recalibration."""
     start = time.process_time()
-    issues = backtest(inputs, first, last, *configured(entry))
+    forecasts = backtest(inputs, first, last, *configured(entry))
     scores: Scores = {"seconds": time.process_time() - start}
-    scores["fallback_days"] = sum("fallback" in issue.quality for issue in issues)
-    days = np.concatenate([issue.targets.steps.day for issue in issues])
+    scores["fallback_days"] = sum("fallback" in forecast.quality for forecast in forecasts)
+    days = np.concatenate([forecast.targets.steps.day for forecast in forecasts])
     for stage in ("raw", "recalibrated"):
-        table = forecast_table(issues, inputs.timeline.outcomes("load", END_OF_TIME), raw=stage == "raw")
+        table = forecast_table(forecasts, inputs.timeline.outcomes("load", END_OF_TIME), raw=stage == "raw")
         observed = table["observed"].to_numpy()
         scores[stage] = tail_scores(days, observed, table[QUANTILE_COLUMNS].to_numpy())
     for period in ("step", "week"):

@@ -16,20 +16,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.backtest import table_inputs
-from forecasting.clock import Clock, Steps
-from forecasting.distribution import PERCENTILES, Array
-from forecasting.engine import Policy
-from forecasting.ensembles.methods import issue_ensemble
+from forecasting.core.clock import Clock, Steps
+from forecasting.core.distribution import PERCENTILES, Array
+from forecasting.core.record import Forecast, ForecastHistory, Record
+from forecasting.core.timeline import Timeline, default_known_at
+from forecasting.core.view import Targets
+from forecasting.ensembles.methods import calibrate_ensemble
 from forecasting.market.forward import forward
 from forecasting.market.generation import NOTE, output_members
 from forecasting.market.prices import Market, diffusion_members
 from forecasting.market.supply_curve import curve_members
 from forecasting.models.additive import Additive
-from forecasting.record import Issue, Record, Track
-from forecasting.replay import days_between, replay
-from forecasting.timeline import Timeline, default_known_at
-from forecasting.view import Targets
+from forecasting.pipeline.backtest import table_inputs
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.replay import days_between, replay
 from validation.scores import pinball
 
 DAY = dt.timedelta(days=1)
@@ -57,20 +57,20 @@ def day_ahead(
     days: Sequence[dt.date],
     country: str | None = None,
     weather: pd.Series | None = None,
-) -> list[tuple[Array, Issue]]:
+) -> list[tuple[Array, Forecast]]:
     """The members and the calibrated issue of each issue day."""
-    clock, track, issues = timeline.clock, Track(), []
+    clock, history, forecasts = timeline.clock, ForecastHistory(), []
     for day in days:
         now, steps = clock.issue_time(day), clock.steps(day + DAY, day + DAY)
-        record = track.record(now, timeline.outcomes(variable, now))
+        record = history.record(now, timeline.outcomes(variable, now))
         members = model(Market(timeline, day, country), steps, record)
         targets, capacity = Targets.locate(clock, now, steps.times), 1 if variable == "wind" else None
-        issue = issue_ensemble(members, targets, record, variable=variable, capacity=capacity)
+        forecast = calibrate_ensemble(members, targets, record, variable=variable, capacity=capacity)
         if weather is not None:
-            issue.notes[NOTE] = weather[steps.times].to_numpy()
-        track.append(issue)
-        issues.append((members, issue))
-    return issues
+            forecast.notes[NOTE] = weather[steps.times].to_numpy()
+        history.append(forecast)
+        forecasts.append((members, forecast))
+    return forecasts
 
 
 def scores(observed: Array, quantiles: Array) -> dict[str, float]:
@@ -84,10 +84,10 @@ def scores(observed: Array, quantiles: Array) -> dict[str, float]:
     }
 
 
-def raw_and_recalibrated(name: str, issues: list[tuple[Array, Issue]], outcomes: pd.Series) -> Rows:
-    observed = np.concatenate([outcomes.reindex(issue.targets.steps.times) for _, issue in issues])
-    raw = np.quantile(np.vstack([members for members, _ in issues]), PERCENTILES, axis=1).T
-    calibrated = np.vstack([issue.published.quantile(PERCENTILES) for _, issue in issues])
+def raw_and_recalibrated(name: str, forecasts: list[tuple[Array, Forecast]], outcomes: pd.Series) -> Rows:
+    observed = np.concatenate([outcomes.reindex(forecast.targets.steps.times) for _, forecast in forecasts])
+    raw = np.quantile(np.vstack([members for members, _ in forecasts]), PERCENTILES, axis=1).T
+    calibrated = np.vstack([forecast.published.quantile(PERCENTILES) for _, forecast in forecasts])
     return {f"{name}, raw": scores(observed, raw), f"{name}, recalibrated": scores(observed, calibrated)}
 
 
@@ -108,8 +108,8 @@ def price_scores(folder: Path, first: int = PRICE_YEARS[0], last: int = PRICE_YE
     days = days_between(dt.date(first, 1, 1) - DAY - WARM_UP, dt.date(last, 12, 31) - DAY)
     inputs = table_inputs(table, PARIS, "FR", weather=("temperature",))
     loads = {
-        PARIS.local_day(issue.targets.issue_time): issue
-        for issue in replay(Additive(), inputs, days, Policy())
+        PARIS.local_day(forecast.targets.issue_time): forecast
+        for forecast in replay(Additive(), inputs, days, Policy())
     }
 
     def on_curve(curve: str, market: Market, steps: Steps, _: Record) -> Array:
@@ -123,8 +123,8 @@ def price_scores(folder: Path, first: int = PRICE_YEARS[0], last: int = PRICE_YE
     }
     rows: Rows = {}
     for name, model in models.items():
-        issues = day_ahead(model, timeline, "price", days, "FR")[WARM_UP.days :]
-        rows |= raw_and_recalibrated(name, issues, table["price"])
+        forecasts = day_ahead(model, timeline, "price", days, "FR")[WARM_UP.days :]
+        rows |= raw_and_recalibrated(name, forecasts, table["price"])
     return rows
 
 
@@ -142,12 +142,12 @@ def wind_scores(folder: Path, year: int = 2013) -> Rows:
         def model(market: Market, steps: Steps, record: Record, speed: pd.Series = speed) -> Array:
             return output_members("wind", speed[steps.times].to_numpy()[:, None], steps, market, record)
 
-        issues = day_ahead(model, timeline, "wind", days, weather=speed)[WARM_UP.days :]
-        observed = np.concatenate([power[issue.targets.steps.times] for _, issue in issues])
-        past = (power[power.index < issue.targets.issue_time].dropna() for _, issue in issues)
+        forecasts = day_ahead(model, timeline, "wind", days, weather=speed)[WARM_UP.days :]
+        observed = np.concatenate([power[forecast.targets.steps.times] for _, forecast in forecasts])
+        past = (power[power.index < forecast.targets.issue_time].dropna() for _, forecast in forecasts)
         climate = np.repeat([np.quantile(values, PERCENTILES) for values in past], UTC.slots, axis=0)
         rows[f"Farm {farm}: climatology"] = scores(observed, climate)
-        rows |= raw_and_recalibrated(f"Farm {farm}: `power-curve`", issues, power)
+        rows |= raw_and_recalibrated(f"Farm {farm}: `power-curve`", forecasts, power)
     return rows
 
 

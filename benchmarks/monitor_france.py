@@ -13,11 +13,11 @@ import pandas as pd
 from scipy.special import log_ndtr
 
 from forecasting import models
-from forecasting.backtest import backtest, table_inputs
-from forecasting.clock import Clock, day_date
-from forecasting.tables import forecast_table
-from forecasting.timeline import END_OF_TIME
-from forecasting.view import View
+from forecasting.core.clock import Clock, day_date
+from forecasting.core.timeline import END_OF_TIME
+from forecasting.core.view import View
+from forecasting.pipeline.backtest import backtest, table_inputs
+from forecasting.pipeline.tables import forecast_table
 from validation.sequential import episodes
 
 CLOCK = Clock("Europe/Paris")
@@ -59,8 +59,12 @@ def _calendar_and_weather(view: View) -> np.ndarray:
     columns += [[day in feasts for day in dates], (date > 800) & (date < 822), (date > 1222) | (date < 103)]
     columns += [wave(k * 2 * np.pi * dates.day_of_year / 365.25) for wave in (np.sin, np.cos) for k in (1, 2)]
     daily = pd.DataFrame(view.by_day(view.weather["temperature"])).mean(axis=1)
-    for felt in (daily, daily.ewm(halflife=1.5).mean()):
-        columns += [np.maximum(15 - felt, 0), np.maximum(8 - felt, 0), np.maximum(felt - 19, 0)]
+    for smoothed_temperature in (daily, daily.ewm(halflife=1.5).mean()):
+        columns += [
+            np.maximum(15 - smoothed_temperature, 0),
+            np.maximum(8 - smoothed_temperature, 0),
+            np.maximum(smoothed_temperature - 19, 0),
+        ]
     return np.column_stack(columns).astype(float)
 
 

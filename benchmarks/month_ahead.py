@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.backtest import table_inputs
-from forecasting.clock import Clock
-from forecasting.distribution import PERCENTILES
-from forecasting.engine import Policy, issue_load
-from forecasting.inputs import Inputs
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import PERCENTILES
+from forecasting.core.record import ForecastHistory
 from forecasting.models.additive import Additive
-from forecasting.record import Track
+from forecasting.pipeline.backtest import table_inputs
+from forecasting.pipeline.engine import Policy, forecast_load
+from forecasting.pipeline.inputs import Inputs
 from validation.scores import pinball
 
 # The file's local stamps have no clock changes, so they can pass for UTC. Tasks opened as a month ended.
@@ -59,10 +59,10 @@ def choose_stations(history: pd.DataFrame) -> list[str]:
 def month_score(inputs: Inputs, load: pd.Series, month: pd.Timestamp) -> float:
     """Mean pinball loss over the 99 percentiles."""
     view = replace(inputs, horizon_days=month.days_in_month).view(month.date() - dt.timedelta(days=1))
-    no_record = Track().record(view.issue_time, inputs.timeline.outcomes("load", view.issue_time))
-    issue = issue_load(Additive(), view, no_record, Policy())
-    observed = load[issue.targets.steps.times].to_numpy()
-    return float(pinball(observed, issue.published.quantile(PERCENTILES), PERCENTILES).mean())
+    no_record = ForecastHistory().record(view.issue_time, inputs.timeline.outcomes("load", view.issue_time))
+    forecast = forecast_load(Additive(), view, no_record, Policy())
+    observed = load[forecast.targets.steps.times].to_numpy()
+    return float(pinball(observed, forecast.published.quantile(PERCENTILES), PERCENTILES).mean())
 
 
 def year_scores(table: pd.DataFrame, year: int) -> tuple[list[str], pd.Series]:

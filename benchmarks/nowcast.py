@@ -14,18 +14,18 @@ import numpy as np
 import pandas as pd
 
 from forecasting import models
-from forecasting.backtest import backtest, table_inputs
-from forecasting.breaches import PERIODS, tally
 from forecasting.calibration.covers import COVERS
-from forecasting.clock import Clock
-from forecasting.distribution import PERCENTILES, Distribution
-from forecasting.engine import Policy
-from forecasting.inputs import Inputs
+from forecasting.core.breaches import PERIODS, tally
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import PERCENTILES, Distribution
+from forecasting.core.record import Forecast, ForecastHistory
+from forecasting.core.timeline import END_OF_TIME, microseconds
 from forecasting.nowcast import energy
-from forecasting.nowcast.intraday import issue_update, standing_forecast
-from forecasting.record import Issue, Track
-from forecasting.replay import days_between, replay
-from forecasting.timeline import END_OF_TIME, microseconds
+from forecasting.nowcast.intraday import forecast_update, standing_forecast
+from forecasting.pipeline.backtest import backtest, table_inputs
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.inputs import Inputs
+from forecasting.pipeline.replay import days_between, replay
 from validation.scores import pinball
 
 CLOCK, DAY = Clock("Europe/Paris"), dt.timedelta(days=1)
@@ -38,34 +38,38 @@ def read_table(data: Path) -> pd.DataFrame:
     return pd.read_parquet(data / "france-2015-2019.parquet").set_index("time")
 
 
-def mornings(inputs: Inputs, model: str) -> list[Issue]:
+def mornings(inputs: Inputs, model: str) -> list[Forecast]:
     return list(replay(models.create(model), inputs, days_between(WARM_UP, LAST), Policy()))
 
 
-def updated(inputs: Inputs, issues: Sequence[Issue], time: dt.time) -> Iterator[tuple[Issue, Distribution]]:
+def updated(
+    inputs: Inputs, issues: Sequence[Forecast], time: dt.time
+) -> Iterator[tuple[Forecast, Distribution]]:
     """Each day's update, with the forecast that it replaces."""
-    morning, own = Track(), Track()
+    morning, own = ForecastHistory(), ForecastHistory()
     for pair in pairwise(issues):
         morning.append(pair[0])
         at = CLOCK.instant(CLOCK.local_day(pair[1].targets.issue_time), time)
         known = inputs.timeline.outcomes("load", at)
-        issue = issue_update(pair, morning.record(at, known), own.record(at, known), at, CLOCK, Policy())
-        own.append(issue)
-        yield issue, standing_forecast(pair, at, CLOCK)[1]
+        forecast = forecast_update(
+            pair, morning.record(at, known), own.record(at, known), at, CLOCK, Policy()
+        )
+        own.append(forecast)
+        yield forecast, standing_forecast(pair, at, CLOCK)[1]
 
 
 def score_updates(
-    inputs: Inputs, pairs: Iterator[tuple[Issue, Distribution]], first: dt.date
+    inputs: Inputs, pairs: Iterator[tuple[Forecast, Distribution]], first: dt.date
 ) -> pd.DataFrame:
     """One row per verified step of the updates issued from `first` on."""
     outcomes, tables = inputs.timeline.outcomes("load", END_OF_TIME), []
-    for issue, standing in pairs:
-        if issue.targets.issue_time >= CLOCK.instant(first):
-            observed = outcomes(microseconds(issue.targets.steps.times))
-            columns = {"lead": issue.targets.lead, "day": issue.targets.steps.day, "observed": observed}
-            columns |= {"morning": _loss(standing, observed), "update": _loss(issue.published, observed)}
-            columns |= {"pit": issue.published.cdf(observed), "median": issue.published.median}
-            tables.append(pd.DataFrame(columns | {name: issue.notes[name] for name in COVERS}))
+    for forecast, standing in pairs:
+        if forecast.targets.issue_time >= CLOCK.instant(first):
+            observed = outcomes(microseconds(forecast.targets.steps.times))
+            columns = {"lead": forecast.targets.lead, "day": forecast.targets.steps.day, "observed": observed}
+            columns |= {"morning": _loss(standing, observed), "update": _loss(forecast.published, observed)}
+            columns |= {"pit": forecast.published.cdf(observed), "median": forecast.published.median}
+            tables.append(pd.DataFrame(columns | {name: forecast.notes[name] for name in COVERS}))
     return pd.concat(tables).dropna()
 
 
@@ -87,22 +91,26 @@ def print_updates(label: str, scores: pd.DataFrame) -> None:
         print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def run_again(table: pd.DataFrame, time: dt.time, model: str) -> Iterator[Issue]:
+def run_again(table: pd.DataFrame, time: dt.time, model: str) -> Iterator[Forecast]:
     """The dearer way to update: the model itself, issued and recalibrated at the later time."""
     inputs = table_inputs(table, replace(CLOCK, issue_at=time), "FR", weather=["temperature"])
     yield from backtest(replace(inputs, rest_of_day=True), FIRST + DAY, LAST + DAY, model)
 
 
-def score_energy(table: pd.DataFrame, issues: Sequence[Issue]) -> pd.DataFrame:
-    inputs, track, rows = table_inputs(table, CLOCK, "FR", horizon_days=energy.LONGEST_REST), Track(), []
+def score_energy(table: pd.DataFrame, issues: Sequence[Forecast]) -> pd.DataFrame:
+    inputs, history, rows = (
+        table_inputs(table, CLOCK, "FR", horizon_days=energy.LONGEST_REST),
+        ForecastHistory(),
+        [],
+    )
     load = table["load"].asfreq("h").interpolate()
     for pair in pairwise(issues):
-        track.append(pair[0])
+        history.append(pair[0])
         day = CLOCK.local_day(at := pair[1].targets.issue_time)
         if day < FIRST or (day - FIRST).days % EVERY:
             continue
         view = inputs.view(day)
-        medians = energy.issued_medians(view, track.record(at, inputs.timeline.outcomes("load", at)), pair)
+        medians = energy.issued_medians(view, history.record(at, inputs.timeline.outcomes("load", at)), pair)
         for period in energy.PERIODS:
             times = CLOCK.steps(*energy.bounds(period, day)).times
             if times[-1] > load.index[-1]:
@@ -147,7 +155,10 @@ def main() -> None:
         pairwise(issues[(FIRST - WARM_UP).days - 1 :]),
         strict=True,
     )
-    again = ((issue, standing_forecast(pair, issue.targets.issue_time, CLOCK)[1]) for issue, pair in standing)
+    again = (
+        (forecast, standing_forecast(pair, forecast.targets.issue_time, CLOCK)[1])
+        for forecast, pair in standing
+    )
     print_updates(f"{UPDATES[0]:%H:%M}, model run again", score_updates(inputs, again, FIRST))
     print_energy(score_energy(table, issues))
 

@@ -17,11 +17,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.leaderboard import CLOCK, FIRST, LAST, french_inputs, french_table, print_table, tail_scores
 from forecasting import models
-from forecasting.backtest import backtest
-from forecasting.clock import day_number
-from forecasting.distribution import PERCENTILES, Distribution
+from forecasting.core.clock import day_number
+from forecasting.core.distribution import PERCENTILES, Distribution
 from forecasting.features.calendar import calendar
 from forecasting.learners.base import NINE_LEVELS
+from forecasting.pipeline.backtest import backtest
 from validation.comparison import diebold_mariano
 
 PEERS = ("openstef", "mlforecast")
@@ -67,8 +67,8 @@ def ours(data: Path) -> pd.DataFrame:
     inputs, start = french_inputs(data), time.process_time()
     with threadpool_limits(1):
         issues = backtest(inputs, FIRST, LAST)
-    quantiles = Distribution.concatenate([issue.published for issue in issues]).quantile(NINE_LEVELS)
-    times = pd.DatetimeIndex(np.concatenate([issue.targets.steps.times for issue in issues]))
+    quantiles = Distribution.concatenate([forecast.published for forecast in issues]).quantile(NINE_LEVELS)
+    times = pd.DatetimeIndex(np.concatenate([forecast.targets.steps.times for forecast in issues]))
     forecasts = pd.DataFrame(quantiles, times, list(map(str, NINE_LEVELS)))
     forecasts.attrs = {"name": f"gridmargin, `{models.DEFAULT}`", "seconds": time.process_time() - start}
     return forecasts

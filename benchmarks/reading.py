@@ -54,7 +54,7 @@ def measure(path: Path, years: int) -> str:
     # Written by another process, since a child's peak memory starts from its parent's.
     writing = f"from benchmarks.reading import *; write(Path({str(path)!r}), {years})"
     subprocess.run([sys.executable, "-c", writing], check=True)
-    command = [sys.executable, "-c", "from forecasting.cli import main; main()", "read", str(path)]
+    command = [sys.executable, "-c", "from gridmargin.cli import main; main()", "read", str(path)]
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen([*command, "--timezone", "UTC"], stdout=output, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)

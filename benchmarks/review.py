@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.cli import main as gridmargin
-from forecasting.config import load_zone
-from forecasting.jobs.forecast import csv_path, forecast
-from forecasting.jobs.logbook import log_days
-from forecasting.jobs.reporting.report import report
-from forecasting.jobs.reviewing.approval import promote
-from forecasting.jobs.reviewing.review import review
-from forecasting.jobs.run import open_desk
-from forecasting.jobs.verify import verify
-from forecasting.tables import QUANTILE_COLUMNS
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
+from gridmargin.cli import main as gridmargin
+from gridmargin.home.config import load_zone
+from gridmargin.jobs.forecast import csv_path, forecast
+from gridmargin.jobs.logbook import log_days
+from gridmargin.jobs.reporting.report import report
+from gridmargin.jobs.reviewing.approval import promote
+from gridmargin.jobs.reviewing.review import review
+from gridmargin.jobs.run import open_day
+from gridmargin.jobs.verify import verify
 from monitoring import tracking
 
 DAY = dt.date(2019, 3, 4)
@@ -49,25 +49,25 @@ def measure(data: Path, home: Path, horizon: int) -> None:
         gridmargin(["ingest", str(data / "france-2015-2019.parquet"), "--home", str(home)])
     zone, now = load_zone(home, None), pd.Timestamp.now("UTC")
     for offset, what in ((-1, "Logging the first day, with import and database"), (0, "Logging a day")):
-        desk = open_desk(home, zone, DAY + dt.timedelta(days=offset), now)
-        entries = forecast(desk)
-        report(desk, verify(desk, entries, now), entries, now)
+        zone_day = open_day(home, zone, DAY + dt.timedelta(days=offset), now)
+        entries = forecast(zone_day)
+        report(zone_day, verify(zone_day, entries, now), entries, now)
         with timed(what):
-            log_days(desk, now)
+            log_days(zone_day, now)
     with timed("The first review"):
-        outcomes = review(desk, now)
+        outcomes = review(zone_day, now)
     for outcome in outcomes:
         print(f"{outcome.model}: {outcome.status}. {outcome.reason}")
-    forecast(desk := open_desk(home, zone, DAY + dt.timedelta(days=7), now))
+    forecast(zone_day := open_day(home, zone, DAY + dt.timedelta(days=7), now))
     with timed("The review a week later"):
-        review(desk, now)
-    promote(desk.store, "blend", "the benchmark", "To reproduce it.", now, force=True)
-    forecast(desk := open_desk(home, zone, DAY + dt.timedelta(days=8), now))
+        review(zone_day, now)
+    promote(zone_day.store, "blend", "the benchmark", "To reproduce it.", now, force=True)
+    forecast(zone_day := open_day(home, zone, DAY + dt.timedelta(days=8), now))
     import mlflow
 
     mlflow.set_tracking_uri(tracking.tracking_uri(home))
-    again = mlflow.pyfunc.load_model("models:/france-load@champion").predict({"issue_day": str(desk.day)})
-    difference = np.abs(again[QUANTILE_COLUMNS] - pd.read_csv(csv_path(desk, "load"))[QUANTILE_COLUMNS])
+    again = mlflow.pyfunc.load_model("models:/france-load@champion").predict({"issue_day": str(zone_day.day)})
+    difference = np.abs(again[QUANTILE_COLUMNS] - pd.read_csv(csv_path(zone_day, "load"))[QUANTILE_COLUMNS])
     print(f"The registered model differs from the published file by {difference.max(axis=None):.2g} MW")
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.timeseries.arima import Order, fit_arima
 from forecasting.timeseries.linear import LinearProcess
 from forecasting.timeseries.volatility import Garch, fit_garch

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting import learners
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from validation.scores import pinball
 
 LEVELS = (0.01, 0.05, 0.25, 0.75, 0.95, 0.99)

@@ -15,12 +15,12 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.command import gridmargin
-from forecasting.config import FILE_NAME, load_zones
-from forecasting.jobs.run import open_desk, run
-from forecasting.jobs.simulate import ingest_simulation
-from forecasting.record import MEMORY
-from forecasting.replay import days_between
-from forecasting.simulator import Simulation
+from forecasting.core.record import MEMORY
+from forecasting.pipeline.replay import days_between
+from gridmargin.home.config import FILE_NAME, load_zones
+from gridmargin.inputs.simulator import Simulation
+from gridmargin.jobs.run import open_day, run
+from gridmargin.jobs.simulate import ingest_simulation
 
 DAY = dt.timedelta(days=1)
 SERIES, ENSEMBLES = ("load", "temperature", "price"), ("temperature", "price")
@@ -62,7 +62,7 @@ def prepare(home: Path, shape: Shape) -> Path:
         days_between(shape.day - shape.ensemble_days * DAY, yesterday),
     )
     ingest_simulation(home, zone, world, now, SERIES, ENSEMBLES, days, members=51)
-    run(open_desk(home, zone, yesterday, now), now)
+    run(open_day(home, zone, yesterday, now), now)
     now += pd.Timedelta(days=1)
     ingest_simulation(home, zone, world, now, SERIES, ENSEMBLES, [shape.day], members=51)
     _lengthen_ledger(home, days_between(world.first_day + 366 * DAY, yesterday - MEMORY - 2 * DAY))
@@ -72,10 +72,10 @@ def prepare(home: Path, shape: Shape) -> Path:
 
 def _lengthen_ledger(home: Path, days: list[dt.date]) -> None:
     """A run lists the entries beyond a record's two years but never opens them, so links will do."""
-    for shelf in home.glob("store/z0/ledger/*/*"):
-        oldest = min(shelf.iterdir())
+    for ledger in home.glob("store/z0/ledger/*/*"):
+        oldest = min(ledger.iterdir())
         for day in days:
-            (shelf / f"{day}.hindcast.parquet").hardlink_to(oldest)
+            (ledger / f"{day}.hindcast.parquet").hardlink_to(oldest)
 
 
 def measure(name: str, template: Path, shape: Shape, zones: int = 1) -> None:

@@ -12,14 +12,14 @@ from scipy import signal, stats
 from scipy.special import ndtr
 
 from forecasting.calibration.pit import recalibrate
-from forecasting.clock import Clock
-from forecasting.distribution import Distribution
-from forecasting.engine import Policy, secure
-from forecasting.record import Issue, Track
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import Distribution
+from forecasting.core.record import Forecast, ForecastHistory
+from forecasting.core.timeline import Timeline
+from forecasting.core.view import Targets
+from forecasting.pipeline.engine import Policy, add_covers
 from forecasting.risk.assessment import scenarios
 from forecasting.risk.purchase import least_extra
-from forecasting.timeline import Timeline
-from forecasting.view import Targets
 
 WARM_UP_WEEKS = 104
 STATED = (0.01, 0.05, 0.2)
@@ -36,20 +36,20 @@ def simulate(weeks: int, seed: int = 0, count: int = 4000) -> pd.DataFrame:
     expected = 1000 + 100 * np.sin(2 * np.pi * steps.slot / 24)
     load = expected + 20 * stats.t.ppf(ndtr(latent), 6) / np.sqrt(1.5)
     versions = pd.DataFrame({"time": steps.times, "value": load, "known_at": steps.times + CLOCK.step})
-    timeline, track, rows = Timeline(CLOCK, {"load": versions}, last), Track(), []
+    timeline, history, rows = Timeline(CLOCK, {"load": versions}, last), ForecastHistory(), []
     for week in range(weeks + WARM_UP_WEEKS):
         span, at = slice(24 + 168 * week, 24 + 168 * (week + 1)), CLOCK.issue_time(first + 7 * week * DAY)
-        record = track.record(at, timeline.outcomes("load", at))
+        record = history.record(at, timeline.outcomes("load", at))
         targets = Targets.locate(CLOCK, at, steps.times[span])
         raw = Distribution.normal(expected[span] - 10, 14)
-        issue = secure(Issue(targets, raw, recalibrate(raw, targets, record)), record, Policy())
+        forecast = add_covers(Forecast(targets, raw, recalibrate(raw, targets, record)), record, Policy())
         if week >= WARM_UP_WEEKS:
-            paths = scenarios({"load": issue}, {"load": record}, 0.01, count, rng)["load"]
+            paths = scenarios({"load": forecast}, {"load": record}, 0.01, count, rng)["load"]
             supply = rng.uniform(1000, 1130)
             extra = least_extra(paths - np.float32(supply), np.arange(168), 0.01)
             peaks = np.quantile(paths.max(axis=0), 1 - np.array(STATED))
             rows.append([(load[span] > supply + extra).any(), *(load[span].max() > peaks)])
-        track.append(issue)
+        history.append(forecast)
     return pd.DataFrame(rows, columns=["short", *STATED])
 
 

@@ -20,7 +20,7 @@ def home() -> Path:
 
 
 def alert(context: Context) -> None:
-    from forecasting.jobs.scheduling.watchdog import failed
+    from gridmargin.jobs.scheduling.watchdog import failed
 
     failed(home(), "watchdog", None, context.get("exception"), dt.datetime.now(dt.UTC))
 
@@ -45,7 +45,7 @@ def gridmargin_watchdog() -> None:
         executor=os.environ.get("GRIDMARGIN_WATCHDOG_EXECUTOR"),
     )
     def watch() -> list[str]:
-        from forecasting.jobs.scheduling import watchdog
+        from gridmargin.jobs.scheduling import watchdog
 
         late = watchdog.watch(home(), dt.datetime.now(dt.UTC))
         watchdog.recovered(home(), "watchdog", None, dt.datetime.now(dt.UTC))

@@ -1,4 +1,4 @@
-"""Forecasts, their calibration and the daily jobs. The command line is the public interface."""
+"""Forecasts, their calibration and their risk, as computation alone: no file, wall clock or network."""
 
 import os
 

@@ -53,7 +53,7 @@ def register(
     return _version(client.create_model_version(name, source, run.run_id, tags, description=description))
 
 
-def crown(client: Any, name: str, number: str, tags: Mapping[str, str]) -> None:
+def set_champion(client: Any, name: str, number: str, tags: Mapping[str, str]) -> None:
     """Give a version the champion's alias, with tags that say who, when and why."""
     for key, value in tags.items():
         client.set_model_version_tag(name, number, key, value)

@@ -12,7 +12,7 @@ for variable in ("GRIDMARGIN_HOME", "MLFLOW_TRACKING_URI", "GRIDMARGIN_ALERT_URL
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
-from forecasting.cli import main  # noqa: E402
+from gridmargin.cli import main  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

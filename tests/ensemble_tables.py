@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.tables import QUANTILE_COLUMNS
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from validation.scores import crps_quantile
 
 
@@ -14,14 +14,14 @@ def table_of(issued, valid, members, observed=None):
     return pd.DataFrame(columns | {f"m{number:02d}": member for number, member in enumerate(members.T)})
 
 
-def temperatures(issues=200, hours=(24,), members=20, *, every="D", bias=1.0, seed=0):
+def temperatures(forecasts=200, hours=(24,), members=20, *, every="D", bias=1.0, seed=0):
     """Members that are `bias` too warm and half as wide as their normal errors, whose size varies.
 
     The column `ideal` holds the CRPS that the true distribution expects.
     """
     rng = np.random.default_rng(seed)
-    issued = pd.date_range("2021-01-01", periods=issues, freq=every, tz="UTC").repeat(len(hours))
-    valid = issued + pd.to_timedelta(np.tile(hours, issues), unit="h")
+    issued = pd.date_range("2021-01-01", periods=forecasts, freq=every, tz="UTC").repeat(len(hours))
+    valid = issued + pd.to_timedelta(np.tile(hours, forecasts), unit="h")
     position, times = pd.factorize(valid, sort=True)
     truth = 10 - 8 * np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365) + rng.normal(0, 6, len(times))
     size = np.exp(0.4 * rng.standard_normal(len(valid)))

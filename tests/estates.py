@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 
 import psutil
 
-from forecasting.config import load_zones
-from forecasting.jobs.alerting import alerts_folder
-from forecasting.jobs.simulate import ingest_simulation
-from forecasting.simulator import Simulation
-from forecasting.store.ledger import published_days
-from forecasting.store.zone import Store
+from gridmargin.home.config import load_zones
+from gridmargin.home.store.ledger import published_days
+from gridmargin.home.store.zone import Store
+from gridmargin.inputs.simulator import Simulation
+from gridmargin.jobs.alerting import alerts_folder
+from gridmargin.jobs.simulate import ingest_simulation
 from monitoring.alerts import open_incidents
 
 DAY = dt.timedelta(days=1)

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from forecasting.config import Zone, load_zone
-from forecasting.jobs.run import open_desk
-from forecasting.jobs.simulate import ingest_simulation
-from forecasting.replay import days_between
-from forecasting.simulator import Simulation
-from forecasting.store.zone import Store
+from forecasting.pipeline.replay import days_between
+from gridmargin.home.config import Zone, load_zone
+from gridmargin.home.store.zone import Store
+from gridmargin.inputs.simulator import Simulation
+from gridmargin.jobs.run import open_day
+from gridmargin.jobs.simulate import ingest_simulation
 from tests.simulated import FIRST_DAY
 
 DAY = dt.timedelta(days=1)
@@ -42,8 +42,8 @@ class Site:
     def now(self, day=None):
         return self.zone.clock.issue_time(day or self.day) + pd.Timedelta(minutes=1)
 
-    def desk(self, day=None):
-        return open_desk(self.home, self.zone, day or self.day, self.now(day))
+    def zone_day(self, day=None):
+        return open_day(self.home, self.zone, day or self.day, self.now(day))
 
     def feed(self, day, series=("load", "temperature"), ensembles=(), ensemble_days=1):
         """Ingest what is known at a day's issue time."""

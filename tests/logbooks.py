@@ -4,10 +4,10 @@ import shutil
 import socket
 from dataclasses import replace
 
-from forecasting.config import load_zone
-from forecasting.jobs.forecast import forecast
-from forecasting.jobs.logbook import log_days
-from forecasting.jobs.verify import verify
+from gridmargin.home.config import load_zone
+from gridmargin.jobs.forecast import forecast
+from gridmargin.jobs.logbook import log_days
+from gridmargin.jobs.verify import verify
 from monitoring import registry, tracking
 from monitoring.alerts import open_incidents
 from tests.homes import DAY, site
@@ -36,9 +36,9 @@ def edited(made, old, new):
 def work(made, offset=0):
     """Forecast, verify and log the day `offset` after the site's own. Returns the load's entry."""
     day = made.day + offset * DAY
-    entries = forecast(desk := made.desk(day))
-    verify(desk, entries, made.now(day))
-    log_days(desk, made.now(day))
+    entries = forecast(zone_day := made.zone_day(day))
+    verify(zone_day, entries, made.now(day))
+    log_days(zone_day, made.now(day))
     return entries["load"]
 
 

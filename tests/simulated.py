@@ -2,9 +2,9 @@
 
 import datetime as dt
 
-from forecasting.backtest import table_inputs
-from forecasting.clock import Clock
-from forecasting.simulator import Simulation
+from forecasting.core.clock import Clock
+from forecasting.pipeline.backtest import table_inputs
+from gridmargin.inputs.simulator import Simulation
 
 FIRST_DAY = dt.date(2021, 1, 1)
 

@@ -10,15 +10,17 @@ from pathlib import Path
 import psutil
 import pytest
 
-from forecasting.services.local import Stack
+from gridmargin.launch.local import Stack
 from tests import estates
-from tests.forecasting.services.running import logged_in, running_up, started_for, until
+from tests.gridmargin.launch.running import logged_in, running_up, started_for, until
 
 pytestmark = pytest.mark.services
 
 ROOT = Path(__file__).parents[1]
 UV = Path(sys.executable).with_name("uv")
-SHIPPED = {name: name for name in ("forecasting", "monitoring", "validation")} | {"dags": "gridmargin_dags"}
+SHIPPED = {name: name for name in ("gridmargin", "forecasting", "monitoring", "validation")} | {
+    "dags": "gridmargin_dags"
+}
 
 
 def call(*command, cwd):

@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, ndtri
 
+from validation.runs import run_starts
+
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
@@ -101,7 +103,7 @@ def _whole_days(days: ArrayLike, logit_pits: ArrayLike) -> tuple[Integers, Array
         raise ValueError("expected one day for each PIT, in time order")
     known = ~np.isnan(logits)
     day, logits = day[known], logits[known]
-    starts = np.flatnonzero(np.diff(day, prepend=day[:1] - 1))
+    starts = run_starts(day)
     counts = np.diff(starts, append=len(day))
     # The spring day of 23 hours is whole.
     if len(starts) > 1 and 24 * counts[-1] < 23 * np.median(counts[-8:-1]):

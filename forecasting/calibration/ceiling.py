@@ -6,10 +6,10 @@ and their factors multiply. Left alone, a miss of 1,400 MW asks for a margin of 
 
 import numpy as np
 
-from forecasting.calibration.leads import run_starts
-from forecasting.distribution import Array, Distribution
-from forecasting.record import Record
-from forecasting.view import Targets
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Record
+from forecasting.core.view import Targets
+from validation.runs import run_starts
 
 FEWEST_ISSUES = 60  # before the largest error means anything
 ERROR_FACTOR = 2.5
@@ -31,7 +31,7 @@ def ceiling(raw: Distribution, targets: Targets, record: Record) -> Array:
     return np.maximum(ERROR_FACTOR * seen, MODEL_FACTOR * (raw.knots[:, -1] - raw.median))
 
 
-def tempered(values: Array, median: Array, limit: Array) -> Array:
+def soft_cap(values: Array, median: Array, limit: Array) -> Array:
     """(targets, k) values, with what lies further than `limit` from the median drawn in by `SLOPE`."""
     offsets = values - median[:, None]
     return values - (1 - SLOPE) * (offsets - offsets.clip(-limit[:, None], limit[:, None]))

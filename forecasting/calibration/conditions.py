@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from forecasting.calibration.leads import run_starts
-from forecasting.clock import Integers, weekday
-from forecasting.distribution import Array
-from forecasting.record import Record
-from forecasting.view import Targets
+from forecasting.core.clock import Integers, weekday
+from forecasting.core.distribution import Array
+from forecasting.core.record import Record
+from forecasting.core.view import Targets
+from validation.runs import run_starts
 
 FEWEST_ISSUES = 60
 HALF_LIVES = (3, 20)  # in issues, of the running means of recent errors

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from forecasting.calibration.leads import by_lead, run_starts
+from forecasting.calibration.leads import by_lead
 from forecasting.calibration.tails import curvature, peak_level
-from forecasting.clock import Integers, week_number
-from forecasting.distribution import Array, Distribution
-from forecasting.record import Record
-from forecasting.view import Targets
+from forecasting.core.clock import Integers, week_number
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Record
+from forecasting.core.view import Targets
+from validation.runs import run_starts
 
 
 @dataclass(frozen=True)

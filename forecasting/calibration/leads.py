@@ -5,14 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.clock import Integers
-from forecasting.record import Record
-from forecasting.view import Targets
-
-
-def run_starts(labels: Integers) -> Integers:
-    """Where each run of equal labels begins."""
-    return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1])
+from forecasting.core.clock import Integers
+from forecasting.core.record import Record
+from forecasting.core.view import Targets
+from validation.runs import run_starts
 
 
 def by_lead(targets: Targets, record: Record, enough: int = 1) -> Iterator[tuple[NDArray, Record]]:

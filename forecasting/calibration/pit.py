@@ -3,14 +3,15 @@
 import numpy as np
 
 from forecasting.calibration.conditions import FEWEST_ISSUES, location_and_scale
-from forecasting.calibration.leads import by_lead, run_starts
+from forecasting.calibration.leads import by_lead
 from forecasting.calibration.tails import predictive_quantiles
 from forecasting.calibration.thesis import recalibrate_as_thesis
-from forecasting.clock import Integers
-from forecasting.distribution import LOGITS, MEDIAN, Array, Distribution
-from forecasting.errors import InputError
-from forecasting.record import Record
-from forecasting.view import Targets
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import LOGITS, MEDIAN, Array, Distribution
+from forecasting.core.errors import InputError
+from forecasting.core.record import Record
+from forecasting.core.view import Targets
+from validation.runs import run_starts
 
 METHODS = ("default", "thesis", "none")
 
@@ -56,8 +57,8 @@ def _recalibrate_lead(raw: Distribution, targets: Targets, past: Record) -> Arra
     location, scale = location_and_scale(errors, past, targets)
     residuals = np.clip((errors - location.past) / scale.past, -LARGEST_ERROR, LARGEST_ERROR)
     starts = run_starts(past["issue_time"])
-    issues = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(past)))
-    quantiles = predictive_quantiles(residuals, past["day"], issues)
+    forecasts = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(past)))
+    quantiles = predictive_quantiles(residuals, past["day"], forecasts)
     quantiles = _continued(_steered_logits(past["logit"], starts), LOGITS, quantiles)
     learnt = centre + spread * (location.ahead[:, None] + scale.ahead[:, None] * quantiles)
     days = np.count_nonzero(np.bincount(past["day"] - past["day"].min()))

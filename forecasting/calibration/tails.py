@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from forecasting.clock import Integers, week_number
-from forecasting.distribution import LEVELS, Array
+from forecasting.core.clock import Integers, week_number
+from forecasting.core.distribution import LEVELS, Array
 
 TAIL_VALUES = 40  # independent values' worth on which each tail of a distribution is fitted
 WIDEST_TAIL = 0.25
@@ -15,14 +15,14 @@ CURVATURE_PEAKS = 120
 _PRIOR_VALUES = 4.0
 
 
-def predictive_quantiles(values: Array, days: Integers, issues: Integers) -> Array:
+def predictive_quantiles(values: Array, days: Integers, forecasts: Integers) -> Array:
     """Quantiles at `LEVELS` for the next of these values, which have a spread near one and no NaN.
 
     The body is empirical. Level τ is read at rank τ(n + 1), which a new value falls below with probability τ
     exactly, n being the effective size of the sample. Both tails are fitted by `_beyond`.
     """
     ordered = np.sort(values)
-    size = effective_size(values, ordered, days, issues)
+    size = effective_size(values, ordered, days, forecasts)
     ranks = np.arange(len(ordered))
 
     def empirical(levels: Array) -> Array:
@@ -39,7 +39,7 @@ def predictive_quantiles(values: Array, days: Integers, issues: Integers) -> Arr
     return quantiles
 
 
-def effective_size(values: Array, ordered: Array, days: Integers, issues: Integers) -> float:
+def effective_size(values: Array, ordered: Array, days: Integers, forecasts: Integers) -> float:
     """n / design effect (Kish), for the event that a value lies in the outer twentieth on either side.
 
     Extremes come in clusters: within one week of weather, and within one issue. The larger effect counts.
@@ -50,7 +50,7 @@ def effective_size(values: Array, ordered: Array, days: Integers, issues: Intege
     share = np.count_nonzero(extreme) / size
     assumed = size / (2 * int(np.count_nonzero(np.bincount(days - days.min()))))
     effect = 1.0
-    for labels in (week_number(days), issues):
+    for labels in (week_number(days), forecasts):
         labels = labels - labels.min()
         sizes = np.bincount(labels)
         surplus = np.bincount(labels, extreme) - share * sizes

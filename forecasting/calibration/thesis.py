@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import log_expit
 
-from forecasting.distribution import LEVELS, LOGITS, Array, Distribution
-from forecasting.record import Record
-from forecasting.timeline import microsecond, microseconds
-from forecasting.view import Targets
+from forecasting.core.distribution import LEVELS, LOGITS, Array, Distribution
+from forecasting.core.record import Record
+from forecasting.core.timeline import microsecond, microseconds
+from forecasting.core.view import Targets
 
 WINDOW = 60
 FEWEST = 5

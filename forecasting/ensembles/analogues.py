@@ -7,10 +7,10 @@ Lipiecki, Uniejewski and Weron (2024), a local estimate is poor alone and good i
 
 import numpy as np
 
-from forecasting.clock import Integers
-from forecasting.distribution import LEVELS, MEDIAN, Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import LEVELS, MEDIAN, Array
+from forecasting.core.record import Record
 from forecasting.ensembles.cases import DAY
-from forecasting.record import Record
 
 # Days of memory, the share of their steps that count as similar, and the weight in the average.
 _ERRORS = (14, 0.2, 0.25)

@@ -9,12 +9,12 @@ centre, unit    the transform of a price
 
 import numpy as np
 
-from forecasting.clock import Integers
-from forecasting.distribution import Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import Array
+from forecasting.core.record import Record
+from forecasting.core.timeline import microsecond, microseconds
+from forecasting.core.view import Targets
 from forecasting.ensembles.transform import Transform
-from forecasting.record import Record
-from forecasting.timeline import microsecond, microseconds
-from forecasting.view import Targets
 
 HOUR = 3_600_000_000  # in microseconds
 DAY = 24 * HOUR

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
+from forecasting.core.timeline import INSTANTANEOUS, microseconds
 from forecasting.ensembles.cases import HOUR
 from forecasting.ensembles.methods import NON_NEGATIVE
-from forecasting.timeline import INSTANTANEOUS, microseconds
 
 LONGEST_STEP_HOURS = 12  # a wider step says nothing about the hours inside it
 LONGEST_PRICE_HOURS = 25

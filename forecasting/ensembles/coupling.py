@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
 
 
 def couple(members: Array, distribution: Distribution) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from forecasting.distribution import LEVELS, LOGITS, Array, Distribution
+from forecasting.core.distribution import LEVELS, LOGITS, Array, Distribution
 
 # Silverman's rule is for a normal kernel. A Cauchy kernel has the same quartiles at this share of its width.
 _CAUCHY_WIDTH = 0.6745

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from forecasting.clock import Integers
-from forecasting.distribution import LEVELS, Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import LEVELS, Array
+from forecasting.core.record import Record
+from forecasting.core.view import Targets
 from forecasting.ensembles.cases import transformed
-from forecasting.record import Record
-from forecasting.view import Targets
 
 WINDOW = 60
 LEAST_CASES = 20

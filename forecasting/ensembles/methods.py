@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forecasting.calibration.pit import recalibrate
-from forecasting.clock import Integers
-from forecasting.distribution import MEDIAN, Array, Distribution
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import MEDIAN, Array, Distribution
+from forecasting.core.errors import InputError
+from forecasting.core.record import Forecast, Record
+from forecasting.core.view import Targets
 from forecasting.ensembles.analogues import blend_analogues
 from forecasting.ensembles.cases import VARIABLES, choose_transform, freshest, summarise, verified_issues
 from forecasting.ensembles.coupling import couple
@@ -14,9 +17,6 @@ from forecasting.ensembles.emos import emos
 from forecasting.ensembles.predictors import predictors
 from forecasting.ensembles.regression import regress
 from forecasting.ensembles.transform import SoftCap
-from forecasting.errors import InputError
-from forecasting.record import Issue, Record
-from forecasting.view import Targets
 
 METHODS = ("raw", "thesis", "emos", "default")
 COLD_START_ISSUES = 60
@@ -26,7 +26,7 @@ NON_NEGATIVE = ("wind", "solar", "wind_speed", "irradiance")
 SUNLIT = ("solar", "irradiance")
 
 
-def issue_ensemble(
+def calibrate_ensemble(
     members: Array,
     targets: Targets,
     record: Record,
@@ -35,10 +35,10 @@ def issue_ensemble(
     method: str = "default",
     cap: SoftCap | None = None,
     capacity: float | None = None,
-) -> Issue:
+) -> Forecast:
     """Calibrate members (targets, M) on the record of this function's earlier issues.
 
-    Members may be NaN. Targets without any member are left out, so read `Issue.targets`.
+    Members may be NaN. Targets without any member are left out, so read `Forecast.targets`.
     `cap` applies to the members only: the forecast still answers to the prices that occur.
     `capacity` bounds the forecast of a plant's output.
     """
@@ -77,7 +77,7 @@ def issue_ensemble(
         if method != "raw":
             published = _with_nights(published, dark, targets, record)
     quality = ("uncalibrated",) if method == "raw" else _quality(targets.lead, record)
-    return Issue(targets, raw, published, notes, couple(members, published), quality)
+    return Forecast(targets, raw, published, notes, couple(members, published), quality)
 
 
 def check_choices(variable: str, method: str) -> None:
@@ -127,6 +127,6 @@ def _with_nights(forecast: Distribution, dark: NDArray, targets: Targets, record
 
 def _quality(lead: Integers, record: Record) -> tuple[str, ...]:
     """Cold while most steps' lead days have few verified issues."""
-    leads, issues = verified_issues(record)
-    warm = (lead[:, None] == leads[issues >= COLD_START_ISSUES]).sum()
+    leads, forecasts = verified_issues(record)
+    warm = (lead[:, None] == leads[forecasts >= COLD_START_ISSUES]).sum()
     return ("cold-start",) if 2 * warm <= len(lead) else ()

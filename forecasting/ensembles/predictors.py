@@ -12,12 +12,12 @@ Whatever cannot be known yet is NaN.
 
 import numpy as np
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
+from forecasting.core.record import Record
+from forecasting.core.timeline import microsecond, microseconds
+from forecasting.core.view import Targets
 from forecasting.ensembles.cases import DAY, HOUR, freshest, transformed
 from forecasting.ensembles.transform import Transform
-from forecasting.record import Record
-from forecasting.timeline import microsecond, microseconds
-from forecasting.view import Targets
 
 POOL = 12
 _RECENT_DAYS = 90

@@ -12,13 +12,13 @@ from functools import cache
 import numpy as np
 from scipy.special import poch, stdtrit
 
-from forecasting.clock import Integers
-from forecasting.distribution import LEVELS, Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import LEVELS, Array
+from forecasting.core.record import Record
+from forecasting.core.timeline import microsecond, microseconds
+from forecasting.core.view import Targets
 from forecasting.ensembles.cases import DAY, transformed, verified_issues
 from forecasting.ensembles.terms import bias_terms, calendar_terms, size_terms
-from forecasting.record import Record
-from forecasting.timeline import microsecond, microseconds
-from forecasting.view import Targets
 
 HALF_LIFE_DAYS = 180
 POOLED_ISSUES = 40  # a lead day with fewer verified issues borrows its neighbours'
@@ -41,10 +41,10 @@ def regress(notes: Mapping[str, Array], targets: Targets, record: Record) -> tup
     today |= {"time": microseconds(targets.steps.times), "issue_time": np.full(len(targets), now)}
     last_slot = max(record["slot"].max(), targets.steps.slot.max())
     slots = next(count for count in (24, 48, 96) if last_slot < count)
-    leads, issues = verified_issues(record)
+    leads, forecasts = verified_issues(record)
     for lead in np.unique(targets.lead):
         rows = targets.lead == lead
-        past, weights = _training_set(record, _neighbours(lead, leads, issues))
+        past, weights = _training_set(record, _neighbours(lead, leads, forecasts))
         both = {name: np.concatenate([past[name], today[name][rows]]) for name in today if name in past}
         calendar = calendar_terms(both, slots)
         x, z = bias_terms(both, calendar, weights), size_terms(both, calendar, weights)
@@ -56,11 +56,11 @@ def regress(notes: Mapping[str, Array], targets: Targets, record: Record) -> tup
     return knots, cases
 
 
-def _neighbours(lead: int, leads: Integers, issues: Integers) -> Integers:
+def _neighbours(lead: int, leads: Integers, forecasts: Integers) -> Integers:
     """The nearest lead days that have `POOLED_ISSUES` between them."""
     distance = np.abs(leads - lead)
     nearest = np.argsort(distance)
-    enough = min(int(np.searchsorted(np.cumsum(issues[nearest]), POOLED_ISSUES)), len(leads) - 1)
+    enough = min(int(np.searchsorted(np.cumsum(forecasts[nearest]), POOLED_ISSUES)), len(leads) - 1)
     return leads[distance <= distance[nearest[enough]]]
 
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from forecasting.clock import STEPS, Clock, Integers
-from forecasting.distribution import Array
-from forecasting.engine import Policy, secure
+from forecasting.core.clock import STEPS, Clock, Integers, fixed_offset
+from forecasting.core.distribution import Array
+from forecasting.core.errors import InputError
+from forecasting.core.record import Forecast, ForecastHistory
+from forecasting.core.timeline import INSTANTANEOUS, Outcomes, microseconds
+from forecasting.core.view import Targets
 from forecasting.ensembles.cases import DAY
 from forecasting.ensembles.combine import member_columns
-from forecasting.ensembles.methods import issue_ensemble
+from forecasting.ensembles.methods import calibrate_ensemble
 from forecasting.ensembles.transform import SoftCap
-from forecasting.errors import InputError
-from forecasting.reading.options import fixed_offset
-from forecasting.record import Issue, Track
-from forecasting.tables import forecast_table
-from forecasting.timeline import INSTANTANEOUS, Outcomes, microseconds
-from forecasting.view import Targets
+from forecasting.pipeline.engine import Policy, add_covers
+from forecasting.pipeline.tables import forecast_table
+from validation.runs import run_starts
 
 _MINUTE = 60_000_000
 _COVER_RULES = {"default": "default", "thesis": "thesis"}
@@ -51,7 +51,7 @@ def recalibrate_table(
     observed = table["observed"].to_numpy(dtype=float) if "observed" in table else np.full(len(table), np.nan)
     issued, valid = microseconds(table["issue_time"]), microseconds(table["valid_time"])
     outcomes = _outcomes(valid, observed)
-    starts = np.flatnonzero(np.diff(issued, prepend=issued[:1] - 1))
+    starts = run_starts(issued)
     stops = np.append(starts[1:], len(table))
     timezone = _named_zone(timezone)
     if timezone is None and variable == "price":
@@ -60,20 +60,22 @@ def recalibrate_table(
     steps = clock.locate(pd.DatetimeIndex(table["valid_time"]))
     issue_steps = clock.locate(pd.DatetimeIndex(table["issue_time"].iloc[starts]))
     known_before = _known_before(issued[starts], valid, starts, variable, timezone)
-    track, issues = Track(), list[Issue]()
+    history, issues = ForecastHistory(), list[Forecast]()
     for number in progress(range(len(starts))):
         rows, issue_time = slice(starts[number], stops[number]), issue_steps.times[number]
         if not np.isfinite(members[rows]).any():
             continue
         lead = steps.day[rows] - issue_steps.day[number]
         targets = Targets(issue_time, steps[rows], lead, np.full(len(lead), np.nan))
-        record = track.record(issue_time, _until(outcomes, known_before[number]))
-        issue = issue_ensemble(members[rows], targets, record, variable=variable, method=method, cap=cap)
+        record = history.record(issue_time, _until(outcomes, known_before[number]))
+        forecast = calibrate_ensemble(
+            members[rows], targets, record, variable=variable, method=method, cap=cap
+        )
         if variable == "load":
-            issue = secure(issue, record, Policy(recalibration=_COVER_RULES.get(method, "none")))
-        issue = replace(issue, members=None)
-        track.append(issue)
-        issues.append(issue)
+            forecast = add_covers(forecast, record, Policy(recalibration=_COVER_RULES.get(method, "none")))
+        forecast = replace(forecast, members=None)
+        history.append(forecast)
+        issues.append(forecast)
     if not issues:
         raise InputError("The ensemble table has no member with a value.")
     forecasts = forecast_table(issues, outcomes)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.distribution import PERCENTILES, Distribution
+from forecasting.core.distribution import PERCENTILES, Distribution
 from forecasting.ensembles.combine import member_columns
 from forecasting.ensembles.dressing import empirical
-from forecasting.tables import QUANTILE_COLUMNS
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from validation.scores import pinball
 
 _KEY = ["issue_time", "valid_time"]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.ensembles.cases import HOUR
 
 Columns = Mapping[str, NDArray]

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.distribution import Array
-from forecasting.errors import InputError
+from forecasting.core.distribution import Array
+from forecasting.core.errors import InputError
 
 # Beyond this the transform goes on straight: sinh of a heavy tail would have no mean, and cost needs one.
 _BEND = 2.0

@@ -9,9 +9,9 @@ import holidays
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.clock import Integers, day_date, day_number, weekday
-from forecasting.distribution import Array
-from forecasting.errors import InputError
+from forecasting.core.clock import Integers, day_date, day_number, weekday
+from forecasting.core.distribution import Array
+from forecasting.core.errors import InputError
 
 Flags = NDArray[np.bool_]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, Calendar, harmonics
 from forecasting.features.weather import hinges, smooth
 
@@ -51,14 +51,14 @@ class Climate:
         return _profile(standard) - self.profile
 
 
-def felt(standard: Array, start: Array | None = None) -> Array:
+def smoothed_temperature(standard: Array, start: Array | None = None) -> Array:
     """The temperature and its smoothed versions on a new first axis, continued from the values `start`."""
     starts = [None] * len(SMOOTHING_HOURS) if start is None else start[1:]
     return np.stack([standard, *map(smooth, [standard] * len(starts), SMOOTHING_HOURS, starts)])
 
 
 def heating_and_cooling(temperatures: Array) -> Array:
-    """Two rough needs on the first axis, from `felt`, for interactions and error scales."""
+    """Two rough needs on the first axis, from `smoothed_temperature`, for interactions and error scales."""
     return np.maximum([HEATING_BELOW - temperatures[2], temperatures[2] - COOLING_ABOVE], 0)
 
 
@@ -89,7 +89,7 @@ def calendar_terms(days: Calendar, clock_shift: Array, years: Array, seasonal: b
 def temperature_terms(
     temperatures: Array, climate: Climate, days: Calendar, seasonal: bool
 ) -> Iterator[Term]:
-    """From `felt` temperatures (5, ..., days, slots), in which the axes between may hold members."""
+    """From `smoothed_temperature` (5, ..., days, slots), whose middle axes may hold members."""
     now, needs = temperatures[0], heating_and_cooling(temperatures)
     for values in temperatures:
         yield _spline(values, climate.knots)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.features.calendar import Flags
 
 SPIKE_HOURS = 2  # on either side of a value

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.ndimage import uniform_filter1d
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, Calendar
 
 DATE_WIDTH = 2.0  # days
@@ -48,7 +48,7 @@ def counterparts(days: Calendar, known: int) -> list[sparse.csr_array]:
     return matrices
 
 
-def echoes(pairs: list[sparse.csr_array], residual: Array) -> Array:
+def seasonal_residuals(pairs: list[sparse.csr_array], residual: Array) -> Array:
     """(3, days, slots): the shrunk mean residual of each day's counterparts. NaN residuals are left out.
 
     Residuals are taken from the level of the weeks around them, which belongs to their own year.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.signal import lfilter
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.features.calendar import Calendar, Flags
 
 SLOW = 0.97

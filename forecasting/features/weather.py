@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from forecasting.distribution import Array
-from forecasting.view import View
+from forecasting.core.distribution import Array
+from forecasting.core.view import View
 
 SHORT_GAP_HOURS = 6
 FADE_HOURS = 48  # over which the last known anomaly gives way to the usual profile

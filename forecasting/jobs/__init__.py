@@ -1,1 +1,1 @@
-"""The day's steps as plain functions, shared by the command line and the DAGs."""
+"""Only `reproduce`, which registered models import by this name."""

@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_array, check_consistent_length, column_or_1d
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from forecasting.distribution import LEVELS, Array, Distribution
+from forecasting.core.distribution import LEVELS, Array, Distribution
 
 Table: TypeAlias = ArrayLike | pd.DataFrame
 

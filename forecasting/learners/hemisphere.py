@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
 from forecasting.learners.base import Learner, Table
 from forecasting.learners.networks import Adam, Weights, dense, initial_weights
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import expit, logit, ndtr
 
-from forecasting.distribution import LOGITS, Array, Distribution
+from forecasting.core.distribution import LOGITS, Array, Distribution
 from forecasting.learners.base import Learner
 
 SCORED_ROWS = 600

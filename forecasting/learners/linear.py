@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
 from forecasting.learners.base import NINE_LEVELS, Learner, Table, with_tails
 
 MOST_ITERATIONS = 100

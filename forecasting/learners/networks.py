@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.errors import InputError
+from forecasting.core.errors import InputError
 
 Weights = dict[str, NDArray]
 Loss = Callable[[Any, Weights, Mapping[str, Any]], Any]  # (xp, weights, batch) -> one loss per network

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
 from forecasting.learners.base import NINE_LEVELS, Learner, with_tails
 from forecasting.learners.smooths import Smooths, choose_smoothing
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
 from forecasting.learners.base import NINE_LEVELS, Learner, with_tails
 from forecasting.learners.networks import Adam, Weights, dense, initial_weights
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve
 from sklearn.preprocessing import SplineTransformer
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 INTERACTION_KNOTS = 4
 # A curve's slope at its edge is its least certain part, so it is followed for only this share of the range.

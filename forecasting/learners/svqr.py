@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from sklearn.kernel_approximation import Nystroem
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
 from forecasting.learners.base import NINE_LEVELS, Learner, with_tails
 
 MOST_ITERATIONS = 60

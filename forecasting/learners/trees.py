@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from forecasting.distribution import PERCENTILES, Array, Distribution
+from forecasting.core.distribution import PERCENTILES, Array, Distribution
 from forecasting.learners.base import NINE_LEVELS, Learner, with_tails
 
 FOLDS = 3

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.model_selection import ParameterGrid, ParameterSampler, TimeSeriesSplit
 
-from forecasting.distribution import PERCENTILES, Array, Distribution
+from forecasting.core.distribution import PERCENTILES, Array, Distribution
 from forecasting.learners.base import Table
 from validation.scores import pinball
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import exprel
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 _KNEES = np.linspace(0.1, 0.95, 10)  # as quantiles of demand
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.clock import weekday
-from forecasting.errors import InputError
+from forecasting.core.clock import weekday
+from forecasting.core.errors import InputError
+from forecasting.core.record import Forecast
+from forecasting.core.timeline import microseconds
 from forecasting.market.prices import Market, diffusion_days
-from forecasting.record import Issue
-from forecasting.timeline import microseconds
 
 LONGEST_DAYS = 731
 PATHS = 400
@@ -27,7 +27,7 @@ class Forward:
     hours: dict[str, float]  # how many rest on settled prices, on the published forecast, on the model
 
 
-def forward(market: Market, first: dt.date, last: dt.date, published: Issue | None = None) -> Forward:
+def forward(market: Market, first: dt.date, last: dt.date, published: Forecast | None = None) -> Forward:
     """For the local days first..last (Charpentier 2017), as seen at the market's issue time.
 
     Each step takes its settled price, or else the published forecast's mean, or else the jump diffusion's.

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.clock import Integers, Steps
-from forecasting.distribution import Array
-from forecasting.errors import TooLittleHistory
+from forecasting.core.clock import Integers, Steps
+from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Record
 from forecasting.market.power_curve import PowerCurve
 from forecasting.market.prices import Market
 from forecasting.market.solar import SolarGain
-from forecasting.record import Record
 
 WEATHER = {"wind": "wind_speed", "solar": "irradiance"}
 NOTE = "weather"  # the members' mean, which an issue notes so that later ones can learn from it

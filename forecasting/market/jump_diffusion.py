@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 _ROUNDS = 30
 _PRIOR_DAYS = 5.0

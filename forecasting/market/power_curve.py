@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 # A usual turbine, in m/s. Its proportions hold for speeds measured at any height.
 CUT_IN, RATED, CUT_OUT, SPREAD = 3.0, 12.0, 25.0, 1.5

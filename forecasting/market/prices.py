@@ -14,14 +14,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecasting.clock import Steps, day_number
-from forecasting.distribution import Array
+from forecasting.core.clock import Steps, day_number
+from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.timeline import Timeline
 from forecasting.ensembles.transform import Transform
-from forecasting.errors import TooLittleHistory
 from forecasting.features.calendar import calendar
 from forecasting.market.jump_diffusion import JumpDiffusion
 from forecasting.market.seasons import daily_means, weekly_pattern, yearly_wave
-from forecasting.timeline import Timeline
 
 MEMBERS = 51
 HISTORY_DAYS, SEASON_DAYS = 120, 4 * 365

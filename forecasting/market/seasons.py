@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.clock import Integers
-from forecasting.distribution import Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, Calendar, harmonics
 
 # Half-lives in days. The day's shape follows the sun, but a weekend comes only once a week.

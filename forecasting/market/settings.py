@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from forecasting.settings import Positive, Section
+from forecasting.core.settings import Positive, Section
 
 
 class MarketSettings(Section):

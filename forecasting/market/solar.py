@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.clock import Integers
-from forecasting.distribution import Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import Array
 
 _POOLED_DAYS = 0.01  # of the brightest hour's evidence, by which a slot leans on the whole day's gain
 

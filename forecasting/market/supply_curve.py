@@ -5,18 +5,20 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from forecasting.clock import Steps
-from forecasting.distribution import Array
+from forecasting.core.clock import Steps
+from forecasting.core.distribution import Array
+from forecasting.core.record import Forecast
 from forecasting.ensembles.coupling import couple
 from forecasting.market.curves import CURVES
 from forecasting.market.prices import FEWEST_DAYS, MEMBERS, Market, continued, require_days
-from forecasting.record import Issue
 
 HALF_LIFE_DAYS = 20  # fuel prices and outages move the curve
 MOST_PAIRS = 1500
 _SIGNS = {"load": 1, "wind": -1, "solar": -1}
 
-Forecasts = Mapping[str, tuple[Issue | None, Issue | None]]  # by variable: yesterday's issue and today's
+Forecasts = Mapping[
+    str, tuple[Forecast | None, Forecast | None]
+]  # by variable: yesterday's issue and today's
 
 
 def curve_members(market: Market, steps: Steps, forecasts: Forecasts, curve: str) -> Array:
@@ -38,9 +40,9 @@ def _net_load(market: Market, steps: Steps, forecasts: Forecasts) -> tuple[Array
     """Its history (days, slots) and its scenarios (steps, MEMBERS), less what generation is forecast."""
     rng = np.random.default_rng([market.today, 1])
     past, ahead = np.zeros_like(market.prices), np.zeros((len(steps), MEMBERS))
-    for name, (earlier, issue) in forecasts.items():
+    for name, (earlier, forecast) in forecasts.items():
         history = market.history(name)
-        if issue is None or (name != "load" and np.isnan(history[-FEWEST_DAYS:]).mean() > 0.2):
+        if forecast is None or (name != "load" and np.isnan(history[-FEWEST_DAYS:]).mean() > 0.2):
             continue
         # Today's prices are known, but not yet the load and output that they were set for.
         if earlier:
@@ -48,18 +50,18 @@ def _net_load(market: Market, steps: Steps, forecasts: Forecasts) -> tuple[Array
             expected = np.full(history.shape[1], np.nan)
             expected[earlier.targets.steps.slot[rows]] = earlier.published.median[rows]
             history[-1] = np.where(np.isnan(history[-1]), expected, history[-1])
-        position = issue.targets.steps.times.get_indexer(steps.times)
+        position = forecast.targets.steps.times.get_indexer(steps.times)
         # Beyond a short horizon: the last week's mean at that time of day.
-        usual = pd.DataFrame(history[-7:]).mean().fillna(issue.published.median.mean()).to_numpy()
+        usual = pd.DataFrame(history[-7:]).mean().fillna(forecast.published.median.mean()).to_numpy()
         past += _SIGNS[name] * history
         ahead += _SIGNS[name] * np.where(
-            position[:, None] < 0, usual[steps.slot, None], _scenarios(issue, rng)[position]
+            position[:, None] < 0, usual[steps.slot, None], _scenarios(forecast, rng)[position]
         )
     return past, ahead
 
 
-def _scenarios(issue: Issue, rng: np.random.Generator) -> Array:
+def _scenarios(forecast: Forecast, rng: np.random.Generator) -> Array:
     """The published distribution along the issue's trajectories; without any, at one level throughout."""
-    members = np.zeros((len(issue.targets), 1)) if issue.members is None else issue.members
-    ranked = couple(members[:, np.arange(MEMBERS) * members.shape[1] // MEMBERS], issue.published)
+    members = np.zeros((len(forecast.targets), 1)) if forecast.members is None else forecast.members
+    ranked = couple(members[:, np.arange(MEMBERS) * members.shape[1] // MEMBERS], forecast.published)
     return ranked[:, rng.permutation(MEMBERS)]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from forecasting.errors import InputError
+from forecasting.core.errors import InputError
 
 if TYPE_CHECKING:
     from forecasting.models.interface import Model

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.models.carry_over import CarryOver, DayAhead
 from forecasting.models.interface import Prediction
 from forecasting.models.structure import Explanation, Structure
-from forecasting.record import Record
-from forecasting.view import View
 
 
 @dataclass(frozen=True, eq=False)

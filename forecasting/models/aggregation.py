@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.clock import Integers
-from forecasting.distribution import Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import Array
+from validation.runs import run_starts
 
 FORGETTING = 0.998
 BENEFIT_OF_DOUBT = 1e-3  # keeps every weight above zero, so that others can stand in for a silent favourite
@@ -34,7 +35,7 @@ def ml_poly(past: Past) -> Array:
     slope = (past.observed[:, None] < past.blend) - past.levels
     regret = slope * (past.blend - past.experts)
     regret[np.isnan(regret)] = 0
-    starts = np.flatnonzero(np.diff(past.day, prepend=past.day[0] - 1))
+    starts = run_starts(past.day)
     regret = np.add.reduceat(regret, starts, axis=1)
     largest = np.abs(regret).max(axis=(0, 1))
     regret /= np.where(largest > 0, largest, 1)

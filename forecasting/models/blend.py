@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecasting.distribution import LEVELS, LOGITS, MEDIAN, Array, Distribution
+from forecasting.core.distribution import LEVELS, LOGITS, MEDIAN, Array, Distribution
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.models import KINDS, settings
 from forecasting.models.aggregation import RULES, Past
 from forecasting.models.experts import BUILT_IN, Advice, Experts
 from forecasting.models.interface import Prediction
-from forecasting.record import Record
-from forecasting.view import View
 
 MEMORY_DAYS = 365
 # Weights are learned at these knots (5%, 25%, 50%, 75% and 95%) and interpolated between them.

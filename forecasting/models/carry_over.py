@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.distribution import Array
-from forecasting.errors import TooLittleHistory
+from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
 from forecasting.features.calendar import Flags
 from forecasting.features.recent import Recent, shift
 from forecasting.models.spread import Spread

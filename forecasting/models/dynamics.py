@@ -11,18 +11,18 @@ from typing import Generic
 
 import numpy as np
 
-from forecasting.clock import Integers
-from forecasting.distribution import Array, Distribution
-from forecasting.errors import TooLittleHistory
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Record
+from forecasting.core.timeline import microsecond
+from forecasting.core.view import View
 from forecasting.models import settings
 from forecasting.models.interface import Fitted, Prediction, Refit
 from forecasting.models.structure import Decomposition, Structure
-from forecasting.record import Record
-from forecasting.timeline import microsecond
 from forecasting.timeseries.linear import LinearProcess
 from forecasting.timeseries.regimes import Switching
 from forecasting.timeseries.regions import highest_density_region
-from forecasting.view import View
 
 DAY, WEEK = 24, 168
 TRAINING_DAYS = 728

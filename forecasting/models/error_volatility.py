@@ -9,15 +9,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from forecasting import models
-from forecasting.clock import Integers, day_number
-from forecasting.distribution import LEVELS, Array, Distribution
-from forecasting.errors import InputError
+from forecasting.core.clock import Integers, day_number
+from forecasting.core.distribution import LEVELS, Array, Distribution
+from forecasting.core.errors import InputError
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.models import settings
 from forecasting.models.dynamics import WEEK, sampled
 from forecasting.models.interface import Prediction
-from forecasting.record import Record
 from forecasting.timeseries.volatility import Volatility
-from forecasting.view import View
 
 SHAPES = ("empirical", "normal")
 TRAINING_DAYS = 672  # with a refit period, still within a record's memory

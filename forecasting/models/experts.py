@@ -8,14 +8,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from forecasting import models
-from forecasting.distribution import MEDIAN, Array
-from forecasting.errors import TooLittleHistory
+from forecasting.core.distribution import MEDIAN, Array
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.models.additive import Additive, Outlook
 from forecasting.models.kalman import adaptation
 from forecasting.models.outside import Outside
 from forecasting.models.similar_days import SimilarDays
-from forecasting.record import Record
-from forecasting.view import View
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from forecasting.clock import day_number
-from forecasting.distribution import Array, Distribution
-from forecasting.record import Record
-from forecasting.view import View
+from forecasting.core.clock import day_number
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Record
+from forecasting.core.view import View
 
 Fitted = TypeVar("Fitted")
 

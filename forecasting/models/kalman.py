@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.features.design import heating_and_cooling
 from forecasting.models.structure_fit import Days
 

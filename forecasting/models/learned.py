@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
-from forecasting.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.learners import Learner
 from forecasting.models.interface import Prediction, Refit
 from forecasting.models.residual_learner import ResidualLearner
 from forecasting.models.residual_table import Situation, target_rows, training_rows
 from forecasting.models.structure import Structure
-from forecasting.record import Record
-from forecasting.view import View
 
 REFIT_DAYS = 91
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.distribution import Array
-from forecasting.errors import TooLittleHistory
+from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
 from forecasting.models.additive import Outlook
 from forecasting.models.carry_over import CarryOver
 from forecasting.models.structure import Explanation

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 DAY_BEFORE = 0.4
 FADING = 0.9

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.linear_model import GammaRegressor
 
-from forecasting.distribution import LEVELS, MEDIAN, PERCENTILES, Array, Distribution
+from forecasting.core.distribution import LEVELS, MEDIAN, PERCENTILES, Array, Distribution
 from forecasting.learners import Learner
 from forecasting.learners.base import NINE_LEVELS, with_tails
 from forecasting.models.residual_table import COLUMNS, RESIDUALS

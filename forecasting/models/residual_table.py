@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.clock import Integers, day_number
-from forecasting.distribution import Array
-from forecasting.errors import TooLittleHistory
+from forecasting.core.clock import Integers, day_number
+from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.view import View
 from forecasting.features.calendar import YEAR, calendar, harmonics
 from forecasting.features.weather import fill, main_variable, smooth, well_observed
 from forecasting.models.structure import Decomposition
-from forecasting.view import View
 
 # Known residuals. "Same" is at the target's time of day.
 RESIDUALS = ("latest", "latest_change", "day_mean", "same_time", "same_time_week", "same_weekday")
@@ -45,8 +45,8 @@ class Situation(NamedTuple):
     @classmethod
     def of(cls, view: View) -> "Situation":
         per_hour = view.clock.slots // 24
-        issue = min(int(view.steps.times.searchsorted(view.issue_time)), len(view.steps) - 1)
-        hours = (issue - 1 - np.flatnonzero(~np.isnan(view.load))[-1]) / per_hour
+        forecast = min(int(view.steps.times.searchsorted(view.issue_time)), len(view.steps) - 1)
+        hours = (forecast - 1 - np.flatnonzero(~np.isnan(view.load))[-1]) / per_hour
         delay = DELAY_HOURS[np.abs(DELAY_HOURS - hours).argmin()] * per_hour
         return cls(tuple(np.unique(view.targets.lead).tolist()), view.clock.issue_slot, int(delay))
 
@@ -61,9 +61,9 @@ def training_rows(
         observed = usable & well_observed(history.by_day(history.weather[name]))[:, None]
         usable = observed if observed.sum() >= (WEEK + FEWEST_DAYS) * slots else usable
     rng, target = np.random.default_rng(0), np.flatnonzero(usable)
-    issue = (target // slots - rng.choice(situation.leads, len(target))) * slots + situation.issue_slot
-    cut = issue - situation.delay
-    rows = np.flatnonzero((cut > np.isnan(residual).argmin() + WEEK * slots) & (issue <= target))
+    forecast = (target // slots - rng.choice(situation.leads, len(target))) * slots + situation.issue_slot
+    cut = forecast - situation.delay
+    rows = np.flatnonzero((cut > np.isnan(residual).argmin() + WEEK * slots) & (forecast <= target))
     if len(np.unique(target[rows] // slots)) < FEWEST_DAYS:
         raise TooLittleHistory("Too little history: at least four weeks of load are needed.")
     rows = np.sort(rng.choice(rows, min(most, len(rows)), replace=False))
@@ -97,7 +97,7 @@ def _rows(view: View, parts: Decomposition, target: Integers, cut: Integers) -> 
     days = calendar(view.country, view.region, view.steps.day[0], view.steps.day[-1])
     name = main_variable(view)
     weather = fill(view.by_day(view.weather[name] if name else np.zeros(len(view.steps))))
-    felt, expected = smooth(weather, 12).ravel(), fill(view.by_day(parts.expected)).ravel()
+    smoothed_temperature, expected = smooth(weather, 12).ravel(), fill(view.by_day(parts.expected)).ravel()
     return np.column_stack(
         [
             latest,
@@ -114,7 +114,7 @@ def _rows(view: View, parts: Decomposition, target: Integers, cut: Integers) -> 
             days.unusual[last // slots],
             np.cos(2 * np.pi * (days.days[day] - 15) / YEAR),
             weather.ravel()[target],
-            felt[target] - felt[last],
+            smoothed_temperature[target] - smoothed_temperature[last],
             expected[target] - expected[same],
             np.log(changes.over(last, WEEK * slots, empty=changes.overall(last)) + 1e-9),
             np.stack([same_times, day_means], axis=2).reshape(len(target), -1),

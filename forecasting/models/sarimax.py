@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.features.weather import fill, smooth
 from forecasting.models import settings
 from forecasting.models.dynamics import DAY, WEEK, LinearForecaster, Residuals, training_steps
 from forecasting.models.interface import Prediction
 from forecasting.models.stations import Stations
-from forecasting.record import Record
 from forecasting.timeseries.arima import BENCHMARKS, SEARCHES, Order, fit_armax, fit_benchmark
 from forecasting.timeseries.selection import CRITERIA, METHODS
-from forecasting.view import View
 
 MEMORY_HOURS = (3, 12, 48)
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from forecasting.distribution import LOGITS, Array, Distribution
-from forecasting.errors import TooLittleHistory
+from forecasting.core.distribution import LOGITS, Array, Distribution
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.models.interface import Prediction
-from forecasting.record import Record
-from forecasting.view import View
 
 SCALE_DAYS = 84
 

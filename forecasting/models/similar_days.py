@@ -7,7 +7,7 @@ spring. A whole day is one observation, so one matrix inverse serves every slot 
 import numpy as np
 from scipy.linalg import inv
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, harmonics
 from forecasting.features.recent import shift
 from forecasting.models.carry_over import TRAINING_DAYS, DayAhead, Rule

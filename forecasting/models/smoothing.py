@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
+from forecasting.core.record import Record
+from forecasting.core.view import View
 from forecasting.models import settings
 from forecasting.models.dynamics import DAY, LinearForecaster, Residuals, hours, training_series
 from forecasting.models.interface import Prediction
-from forecasting.record import Record
 from forecasting.timeseries.smoothing import fit_smoother
-from forecasting.view import View
 
 FORMS = ("simple", "double", "seasonal")
 HORIZONS = (1, 6, 16, 27, 39)  # hours; weights fitted one hour ahead would only copy the last value

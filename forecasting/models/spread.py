@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtrit
 
-from forecasting.distribution import LEVELS, MEDIAN, Array
+from forecasting.core.distribution import LEVELS, MEDIAN, Array
 from forecasting.features.calendar import YEAR, harmonics
 from forecasting.features.design import heating_and_cooling
 from forecasting.features.recent import daily_mean, fading_mean, latest, shift
@@ -36,7 +36,7 @@ def drivers(days: Days, correction: Array, error: Array, usual: float, gap: int,
         2 * (calendar.after | calendar.bridge),
         calendar.eve,
         shift(calendar.unusual, gap),
-        np.log1p(days.echo) * 2,
+        np.log1p(days.seasonal_size) * 2,
         np.abs(change) * 3,
         np.ptp(now, axis=1),
     ]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from forecasting.core.view import View
 from forecasting.features.weather import fill
 from forecasting.models.interface import Refit
 from forecasting.timeseries.selection import Components, principal_components
-from forecasting.view import View
 
 REFIT_DAYS = 364
 

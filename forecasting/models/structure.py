@@ -5,15 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.clock import day_number
-from forecasting.distribution import Array
+from forecasting.core.clock import day_number
+from forecasting.core.distribution import Array
+from forecasting.core.view import View
 from forecasting.features import design
 from forecasting.features.design import Term
 from forecasting.features.weather import main_variable
 from forecasting.models import regression
 from forecasting.models.interface import SHORTEST_HISTORY_DAYS, Refit
-from forecasting.models.structure_fit import REFIT_DAYS, Days, Fit, echo_size, fit_structure, trusted_days
-from forecasting.view import View
+from forecasting.models.structure_fit import (
+    REFIT_DAYS,
+    Days,
+    Fit,
+    fit_structure,
+    seasonal_residual_size,
+    trusted_days,
+)
 
 MEMBERS_AT_ONCE = 16
 
@@ -65,7 +72,7 @@ class Explanation:
         paths = np.where(np.isnan(paths), paths[0], paths)
         loads = []
         for at in range(0, len(paths), MEMBERS_AT_ONCE):
-            temperatures = design.felt(paths[at : at + MEMBERS_AT_ONCE], central[:, 0, -1])
+            temperatures = design.smoothed_temperature(paths[at : at + MEMBERS_AT_ONCE], central[:, 0, -1])
             loads.append(design.effect(basis.temperature_terms(temperatures, days), self.coefficients))
         effects = self.at_targets(np.concatenate(loads))
         return effects[1:] - effects[0]
@@ -125,9 +132,9 @@ def _update(view: View, fit: Fit) -> tuple[Days, Array]:
     load = fit.link.screened(tail.by_day(view.load[start:]), recent_days.holiday)
     trusted = trusted_days(tail, basis.main)
     main, *others = (table[kept:] for table in basis.standardise(tail) or [np.zeros_like(load)])
-    temperatures = design.felt(main, past.temperatures[:, -1, -1])
+    temperatures = design.smoothed_temperature(main, past.temperatures[:, -1, -1])
     terms = basis.terms(tail, temperatures, others, days)
-    terms += [Term(fit.echoes[:, fitted:total], 0), Term(np.nan_to_num(load[None, kept:]), 0)]
+    terms += [Term(fit.seasonal_residuals[:, fitted:total], 0), Term(np.nan_to_num(load[None, kept:]), 0)]
     columns = design.assemble(terms, slice(0, view.clock.slots))
 
     # Only whole days are learned from: today's columns still rest on a forecast of its weather.
@@ -148,7 +155,7 @@ def _update(view: View, fit: Fit) -> tuple[Days, Array]:
         load - expected,
         trusted,
         np.concatenate([past.temperatures[:, -kept:], temperatures], axis=1),
-        echo_size(fit.echoes[:, fitted - kept : total]),
+        seasonal_residual_size(fit.seasonal_residuals[:, fitted - kept : total]),
         np.append(np.zeros(kept + whole), regression.leverage(posterior.covariance[some], novelty)),
     )
     return recent, coefficients

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from forecasting.distribution import Array
-from forecasting.errors import TooLittleHistory
+from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.view import View
 from forecasting.features import design, other_years
 from forecasting.features.calendar import Calendar, calendar
 from forecasting.features.design import Climate, Term
@@ -17,14 +18,13 @@ from forecasting.features.weather import fill, main_variable, well_observed
 from forecasting.models import regression
 from forecasting.models.interface import SHORTEST_HISTORY_DAYS
 from forecasting.models.regression import Posterior
-from forecasting.view import View
 
 REFIT_DAYS = 64
 RECENT_DAYS = 128  # before the refit, whose residuals follow the daily coefficients
 LEAST_KNOWN_DAYS = 21
 SEASONAL_DAYS = 350
 BAND = 12  # slots fitted together, which bounds the memory
-ECHO_PENALTY = 0.1
+SEASONAL_PENALTY = 0.1
 LEAST_NOISE = 1e-7
 TOO_SHORT = "Too little history: at least four weeks of load are needed, at every time of day."
 
@@ -37,14 +37,14 @@ class Days:
     expected: Array
     residual: Array  # NaN where the load is not known
     trusted: NDArray[np.bool_]  # per day: its weather was not filled in
-    temperatures: Array  # `design.felt`, in standard deviations; zeros without weather
-    echo: Array  # per day: how far other years stood out at this time, relative to the noise
+    temperatures: Array  # `design.smoothed_temperature`, in standard deviations; zeros without weather
+    seasonal_size: Array  # per day: how far other years stood out at this time, relative to the noise
     leverage: Array  # per day; in recent days, only for those still to come
 
     def last(self, count: int) -> "Days":
         rows = slice(-count, None)
         tables = self.calendar[rows], self.expected[rows], self.residual[rows], self.trusted[rows]
-        return Days(*tables, self.temperatures[:, rows], self.echo[rows], self.leverage[rows])
+        return Days(*tables, self.temperatures[:, rows], self.seasonal_size[rows], self.leverage[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Basis:
 class Fit:
     link: Link
     basis: Basis
-    echoes: Array  # (3, days of the basis, slots), relative to the noise
+    seasonal_residuals: Array  # (3, days of the basis, slots), relative to the noise
     posterior: Posterior
     past: Days
     recent_design: Array  # of the last `RECENT_DAYS`
@@ -108,7 +108,7 @@ def fit_structure(history: View) -> Fit:
     basis = _learn_basis(history, ~np.isnan(load))
     days, trusted = basis.calendar[:count], trusted_days(history, basis.main)
     main, *others = basis.standardise(history) or [np.zeros_like(load)]
-    temperatures = design.felt(main)
+    temperatures = design.smoothed_temperature(main)
     terms = basis.terms(history, temperatures, others, days)
     pairs = other_years.counterparts(basis.calendar, count)
     usable = np.where(trusted[:, None], load, np.nan)
@@ -116,16 +116,25 @@ def fit_structure(history: View) -> Fit:
     bands = [_fit_band(terms, usable, pairs, slice(at, at + BAND)) for at in range(0, load.shape[1], BAND)]
     whole = _Band(*map(np.concatenate, zip(*bands, strict=True)))
     posterior = Posterior(whole.coefficients, whole.covariance, whole.noise, whole.state)
-    echoes, expected = whole.echoes.transpose(1, 2, 0), whole.expected.T
-    echo, leverage = echo_size(echoes[:, :count]), whole.leverage.mean(axis=0)
-    past = Days(days, expected, load - expected, trusted, temperatures, echo, leverage)
+    seasonal_residuals, expected = whole.seasonal_residuals.transpose(1, 2, 0), whole.expected.T
+    seasonal_size, leverage = (
+        seasonal_residual_size(seasonal_residuals[:, :count]),
+        whole.leverage.mean(axis=0),
+    )
+    past = Days(days, expected, load - expected, trusted, temperatures, seasonal_size, leverage)
     return Fit(
-        link, basis, echoes, posterior, past, whole.recent_design, expected[-RECENT_DAYS:].mean(axis=0)
+        link,
+        basis,
+        seasonal_residuals,
+        posterior,
+        past,
+        whole.recent_design,
+        expected[-RECENT_DAYS:].mean(axis=0),
     )
 
 
-def echo_size(echoes: Array) -> Array:
-    return np.abs(echoes.sum(axis=0)).mean(axis=1)
+def seasonal_residual_size(seasonal_residuals: Array) -> Array:
+    return np.abs(seasonal_residuals.sum(axis=0)).mean(axis=1)
 
 
 class _Band(NamedTuple):
@@ -135,7 +144,7 @@ class _Band(NamedTuple):
     covariance: Array
     noise: Array
     state: Array
-    echoes: Array
+    seasonal_residuals: Array
     expected: Array
     leverage: Array  # of the middle slot alone
     recent_design: Array
@@ -144,7 +153,7 @@ class _Band(NamedTuple):
 def _fit_band(terms: list[Term], load: Array, pairs: list[sparse.csr_array], slots: slice) -> _Band:
     """Two passes: the first finds the outliers, and the residuals that other years echo."""
     known, count = ~np.isnan(load[:, slots].T), len(load)
-    extra = [Term(np.zeros((len(pairs), count, 1)), ECHO_PENALTY), Term(np.nan_to_num(load)[None], 0)]
+    extra = [Term(np.zeros((len(pairs), count, 1)), SEASONAL_PENALTY), Term(np.nan_to_num(load)[None], 0)]
     columns, penalty = design.assemble([*terms, *extra], slots), design.penalties([*terms, extra[0]])
     changes, state = regression.innovations(columns, known)
     weight = known * regression.FORGETTING ** np.arange(count)[::-1]
@@ -154,9 +163,11 @@ def _fit_band(terms: list[Term], load: Array, pairs: list[sparse.csr_array], slo
     noise = np.maximum(1.48 * np.nanmedian(np.abs(error), axis=1, keepdims=True), LEAST_NOISE)
     weight *= regression.huber_weight(np.nan_to_num(error), noise)
     residual = np.where(known, regression.errors(columns, first), np.nan)
-    echoes = other_years.echoes(pairs, residual.T).transpose(2, 0, 1) / noise[..., None]
+    seasonal_residuals = (
+        other_years.seasonal_residuals(pairs, residual.T).transpose(2, 0, 1) / noise[..., None]
+    )
     own = slice(-1 - len(pairs), -1)
-    columns[:, own] = echoes[..., :count]
+    columns[:, own] = seasonal_residuals[..., :count]
     changes[:, own], state[:, own] = regression.innovations(columns[:, own], known)
 
     gram, moments = regression.normal_equations(changes, weight, penalty)
@@ -169,7 +180,7 @@ def _fit_band(terms: list[Term], load: Array, pairs: list[sparse.csr_array], slo
     middle = slice(BAND // 2, BAND // 2 + 1)
     leverage = weight[middle] * regression.leverage(covariance[middle], changes[middle, :-1])
     recent = columns[:, :-1, -RECENT_DAYS:].copy()
-    return _Band(coefficients, covariance, noise, state, echoes, expected, leverage, recent)
+    return _Band(coefficients, covariance, noise, state, seasonal_residuals, expected, leverage, recent)
 
 
 def _learn_basis(history: View, known: NDArray[np.bool_]) -> Basis:

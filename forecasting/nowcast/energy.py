@@ -8,15 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 from forecasting.calibration.tails import predictive_quantiles
-from forecasting.clock import Integers, day_number
-from forecasting.distribution import Array, Distribution
-from forecasting.engine import PROVISIONAL_DAYS
-from forecasting.errors import TooLittleHistory
+from forecasting.core.clock import Integers, day_number
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Forecast, Record
+from forecasting.core.view import View
 from forecasting.features.calendar import YEAR, harmonics
 from forecasting.nowcast.mixed_frequency import ESTIMATORS, Estimator
 from forecasting.nowcast.ragged import Ragged, Sample
-from forecasting.record import Issue, Record
-from forecasting.view import View
+from forecasting.pipeline.engine import PROVISIONAL_DAYS
 
 PERIODS = ("week", "month")
 COMBINED = "combined"
@@ -100,7 +100,7 @@ def nowcast(
     )
 
 
-def issued_medians(view: View, record: Record, latest: Sequence[Issue]) -> Array | None:
+def issued_medians(view: View, record: Record, latest: Sequence[Forecast]) -> Array | None:
     """(leads, days, slots) from a model's record and its `latest` issues, whose outcomes are not all in.
 
     None if the record is too short to say what the forecasts are worth.

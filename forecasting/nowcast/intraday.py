@@ -8,27 +8,27 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from forecasting.calibration.pit import recalibrate
-from forecasting.clock import Clock
-from forecasting.distribution import Array, Distribution
-from forecasting.engine import OBSERVED_WEATHER, Policy, first_lead, secure
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Forecast, Record
+from forecasting.core.timeline import microsecond
+from forecasting.core.view import Targets
 from forecasting.nowcast.revision import revision
-from forecasting.record import Issue, Record
-from forecasting.timeline import microsecond
-from forecasting.view import Targets
+from forecasting.pipeline.engine import OBSERVED_WEATHER, Policy, add_covers, first_lead
 
 MORNING_MEDIAN = "morning_median"
 NO_NEW_LOAD = "no-new-load"
 _OF_THE_RECORD = ("alarm", "cold-start")  # an update earns these by its own record, not the morning's
 
 
-def issue_update(
-    mornings: Sequence[Issue],
+def forecast_update(
+    mornings: Sequence[Forecast],
     morning_record: Record,
     record: Record,
     at: pd.Timestamp,
     clock: Clock,
     policy: Policy,
-) -> Issue:
+) -> Forecast:
     """The rest of today and tomorrow, from yesterday's and today's `mornings`, in that order.
 
     Both records are as of `at`: that of the morning's model, and that of the updates at this time of day.
@@ -41,24 +41,25 @@ def issue_update(
         median + revised.shift[:, None] + revised.narrowing[:, None] * (standing.knots - median)
     )
     labels = [label for label in mornings[-1].quality if label not in _OF_THE_RECORD]
-    if any(OBSERVED_WEATHER in issue.quality for issue in mornings):
+    if any(OBSERVED_WEATHER in forecast.quality for forecast in mornings):
         labels.append(OBSERVED_WEATHER)
     if not (verified["time"] > microsecond(mornings[-1].targets.issue_time - clock.step)).any():
         labels.append(NO_NEW_LOAD)
     published = recalibrate(raw, targets, record, policy.recalibration)
-    issue = Issue(targets, raw, published, {MORNING_MEDIAN: standing.median}).labelled(*labels)
-    return secure(issue, record, policy)
+    forecast = Forecast(targets, raw, published, {MORNING_MEDIAN: standing.median}).labelled(*labels)
+    return add_covers(forecast, record, policy)
 
 
 def standing_forecast(
-    mornings: Sequence[Issue], at: pd.Timestamp, clock: Clock
+    mornings: Sequence[Forecast], at: pd.Timestamp, clock: Clock
 ) -> tuple[Targets, Distribution]:
     """The day-ahead forecasts of the steps that have not ended by `at`: what an update replaces."""
     kept: list[NDArray] = [
-        (issue.targets.lead == 1) & (issue.targets.steps.times + clock.step > at) for issue in mornings
+        (forecast.targets.lead == 1) & (forecast.targets.steps.times + clock.step > at)
+        for forecast in mornings
     ]
     pairs = list(zip(mornings, kept, strict=True))
-    first, *others = (issue.targets.steps.times[rows] for issue, rows in pairs)
-    temperature: Array = np.concatenate([issue.targets.temperature[rows] for issue, rows in pairs])
+    first, *others = (forecast.targets.steps.times[rows] for forecast, rows in pairs)
+    temperature: Array = np.concatenate([forecast.targets.temperature[rows] for forecast, rows in pairs])
     targets = replace(Targets.locate(clock, at, first.append(others)), temperature=temperature)
-    return targets, Distribution.concatenate([issue.published[rows] for issue, rows in pairs])
+    return targets, Distribution.concatenate([forecast.published[rows] for forecast, rows in pairs])

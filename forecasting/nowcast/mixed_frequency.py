@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 ORDER = 3  # of the bridge's autoregression
 BLOCKS = 7

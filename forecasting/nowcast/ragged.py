@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from forecasting.clock import Steps, day_number
-from forecasting.distribution import Array
+from forecasting.core.clock import Steps, day_number
+from forecasting.core.distribution import Array
+from forecasting.core.view import View
 from forecasting.features.calendar import YEAR, calendar, harmonics
-from forecasting.view import View
 
 LAGS = 14  # days
 LEVEL_DAYS = 91

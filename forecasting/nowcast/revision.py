@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.clock import Clock, Integers, Steps
-from forecasting.distribution import Array
-from forecasting.record import Record
+from forecasting.core.clock import Clock, Integers, Steps
+from forecasting.core.distribution import Array
+from forecasting.core.record import Record
 
 FEWEST_DAYS = 7
 BLOCK_HOURS = (1, 2, 3, 6, 12, 24)  # the newest errors are averaged between these ages

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from forecasting.breaches import PERIODS, Tally, tally
 from forecasting.calibration.covers import COVERS
-from forecasting.distribution import PERCENTILES
-from forecasting.errors import TooLittleHistory
-from forecasting.record import Issue
-from forecasting.timeline import Outcomes, microsecond, microseconds
+from forecasting.core.breaches import PERIODS, Tally, tally
+from forecasting.core.distribution import PERCENTILES
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Forecast
+from forecasting.core.timeline import Outcomes, microsecond, microseconds
 from validation.comparison import diebold_mariano
 from validation.result import TestResult
 from validation.scores import pinball
@@ -26,12 +26,12 @@ _SAME_QUESTION = ["issue_time", "valid_time", "flattered"]
 Ruling = Literal["passed", "refused"]
 
 
-def verified(issues: Iterable[Issue], outcomes: Outcomes) -> pd.DataFrame:
+def verified(forecasts: Iterable[Forecast], outcomes: Outcomes) -> pd.DataFrame:
     """A forecast table with `lead`, `day` and `pinball`, of the steps that have an outcome.
 
     Issues from a model's cold start are left out: they do not show how it forecasts once it has a record.
     """
-    parts = [_scored(issue, outcomes) for issue in issues if "cold-start" not in issue.quality]
+    parts = [_scored(forecast, outcomes) for forecast in forecasts if "cold-start" not in forecast.quality]
     if not parts:
         raise TooLittleHistory("Too little history: no forecast is past its cold start of 60 verified days.")
     table = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
@@ -40,9 +40,9 @@ def verified(issues: Iterable[Issue], outcomes: Outcomes) -> pd.DataFrame:
     return table[table["observed"].notna()]
 
 
-def _scored(issue: Issue, outcomes: Outcomes) -> dict[str, np.ndarray]:
-    targets, times = issue.targets, microseconds(issue.targets.steps.times)
-    observed, quantiles = outcomes(times), issue.published.quantile(PERCENTILES)
+def _scored(forecast: Forecast, outcomes: Outcomes) -> dict[str, np.ndarray]:
+    targets, times = forecast.targets, microseconds(forecast.targets.steps.times)
+    observed, quantiles = outcomes(times), forecast.published.quantile(PERCENTILES)
     return {
         "issue_time": np.full(len(times), microsecond(targets.issue_time)),
         "valid_time": times,
@@ -50,10 +50,10 @@ def _scored(issue: Issue, outcomes: Outcomes) -> dict[str, np.ndarray]:
         "day": targets.steps.day,
         "observed": observed,
         **{f"q{percent:02d}": quantiles[:, percent - 1].copy() for percent in _KEPT},
-        "pit": issue.published.cdf(observed),
+        "pit": forecast.published.cdf(observed),
         "pinball": pinball(observed, quantiles, PERCENTILES).mean(axis=1),
         "temperature": targets.temperature,
-        **{name: issue.notes[name] for name in (*COVERS, "flattered")},
+        **{name: forecast.notes[name] for name in (*COVERS, "flattered")},
     }
 
 

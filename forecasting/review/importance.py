@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.clock import day_number
-from forecasting.distribution import PERCENTILES, Array
+from forecasting.core.clock import day_number
+from forecasting.core.distribution import PERCENTILES, Array
+from forecasting.core.record import Record
+from forecasting.core.timeline import Outcomes, microseconds
+from forecasting.core.view import View
 from forecasting.models.interface import Model
-from forecasting.record import Record
-from forecasting.timeline import Outcomes, microseconds
-from forecasting.view import View
 from validation.scores import pinball
 
 RECENT_DAYS = 2

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from forecasting import models
-from forecasting.settings import Section
+from forecasting.core.settings import Section
 
 
 class Challenger(Section):

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from forecasting.clock import Clock, day_date
-from forecasting.distribution import Array, Distribution
-from forecasting.record import Issue, Record
+from forecasting.core.clock import Clock, day_date
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Forecast, Record
 from forecasting.risk.money import cash_flow, purchase_cost
 from forecasting.risk.outlook import DayOutlook, Outlook, Range, StepOutlook
-from forecasting.risk.purchase import any_short, least_extra, run_starts
+from forecasting.risk.purchase import any_short, least_extra
 from forecasting.risk.scenarios import Paths, joint_scores, reaching_the_cover, scenario_count, values_of
 from forecasting.risk.settings import SupplySettings
 from forecasting.risk.supply import draw_supply
+from validation.runs import run_starts
 
 WEEK_DAYS = 7
 
@@ -29,30 +30,32 @@ class Question:
 
 
 def scenarios(
-    issues: Mapping[str, Issue],
+    forecasts: Mapping[str, Forecast],
     records: Mapping[str, Record],
     risk: float,
     count: int,
     rng: np.random.Generator,
 ) -> dict[str, Paths]:
     """Paths on the load's steps, NaN where a variable has no forecast."""
-    times, paths = issues["load"].targets.steps.times, {}
-    for name, scores in joint_scores(issues, records, count, rng).items():
-        forecast: Distribution = issues[name].published[issues[name].targets.steps.times.get_indexer(times)]
+    times, paths = forecasts["load"].targets.steps.times, {}
+    for name, scores in joint_scores(forecasts, records, count, rng).items():
+        forecast: Distribution = forecasts[name].published[
+            forecasts[name].targets.steps.times.get_indexer(times)
+        ]
         paths[name] = values_of(forecast, scores)
-    return paths | {"load": reaching_the_cover(paths["load"], issues["load"], risk)}
+    return paths | {"load": reaching_the_cover(paths["load"], forecasts["load"], risk)}
 
 
-def assess(issues: Mapping[str, Issue], records: Mapping[str, Record], question: Question) -> Outlook:
+def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], question: Question) -> Outlook:
     """Seeded by the issue time, so the same question always gets the same answer."""
-    settings, targets, clock = question.settings, issues["load"].targets, question.clock
+    settings, targets, clock = question.settings, forecasts["load"].targets, question.clock
     steps, hours = targets.steps, clock.step_minutes / 60
     count, rng = (
         question.scenarios or scenario_count(question.risk),
         np.random.default_rng(targets.issue_time.value),
     )
-    wanted = [name for name in ("load", *settings.net_of, "price") if name in issues]
-    paths = scenarios({name: issues[name] for name in wanted}, records, question.risk, count, rng)
+    wanted = [name for name in ("load", *settings.net_of, "price") if name in forecasts]
+    paths = scenarios({name: forecasts[name] for name in wanted}, records, question.risk, count, rng)
     supply = draw_supply(question.blocks, steps, clock.step, count, rng)
     generation = sum(
         (np.nan_to_num(paths[name]) for name in settings.net_of if name in paths),

@@ -5,7 +5,7 @@ Steps without a price forecast count for nothing.
 
 import numpy as np
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.risk.scenarios import Paths
 from forecasting.risk.supply import Supply
 

@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from forecasting.clock import Integers
-from forecasting.distribution import Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import Array
 from forecasting.risk.scenarios import Paths
+from validation.runs import run_starts
 
 
 def any_short(deficit: Paths, groups: Integers) -> Array:
     """Per run of equal `groups`, the share of scenarios in which some step has a deficit."""
     return (np.maximum.reduceat(deficit, run_starts(groups)) > 0).mean(axis=1)
-
-
-def run_starts(groups: Integers) -> Integers:
-    return np.flatnonzero(np.diff(groups, prepend=groups[0] - 1))
 
 
 def least_extra(deficit: Paths, blocks: Integers, limit: float) -> Array:

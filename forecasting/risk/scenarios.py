@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from forecasting.distribution import Array, Distribution, normal_logit, normal_score
-from forecasting.engine import first_lead
-from forecasting.record import Issue, Record
+from forecasting.core.distribution import Array, Distribution, normal_logit, normal_score
+from forecasting.core.record import Forecast, Record
+from forecasting.pipeline.engine import first_lead
 
 Paths = NDArray[np.float32]  # (steps, scenarios)
 
@@ -27,20 +27,20 @@ def scenario_count(risk: float) -> int:
 
 
 def joint_scores(
-    issues: Mapping[str, Issue], records: Mapping[str, Record], count: int, rng: np.random.Generator
+    forecasts: Mapping[str, Forecast], records: Mapping[str, Record], count: int, rng: np.random.Generator
 ) -> dict[str, Paths]:
     """Standard normal paths for each variable, on the steps of the first.
 
     A variable is a regression on those before it, with the correlations of past errors at equal times,
     plus paths with its own dependence over time. Steps that it does not forecast are NaN.
     """
-    times = next(iter(issues.values())).targets.steps.times
-    factor = np.linalg.cholesky(error_correlation([records[name] for name in issues])).astype(np.float32)
+    times = next(iter(forecasts.values())).targets.steps.times
+    factor = np.linalg.cholesky(error_correlation([records[name] for name in forecasts])).astype(np.float32)
     own: list[Paths] = []
     scores = {}
-    for number, (name, issue) in enumerate(issues.items()):
-        position = issue.targets.steps.times.get_indexer(times)
-        own.append(_own_paths(issue, records[name], count, rng)[position])
+    for number, (name, forecast) in enumerate(forecasts.items()):
+        position = forecast.targets.steps.times.get_indexer(times)
+        own.append(_own_paths(forecast, records[name], count, rng)[position])
         scores[name] = np.tensordot(factor[number, : number + 1], own, 1)
         scores[name][position < 0] = np.nan
     return scores
@@ -56,21 +56,21 @@ def values_of(forecast: Distribution, scores: Paths) -> Paths:
     return values
 
 
-def reaching_the_cover(load: Paths, issue: Issue, risk: float) -> Paths:
+def reaching_the_cover(load: Paths, forecast: Forecast, risk: float) -> Paths:
     """The load's paths, with their far tail stretched until they breach `cover_week` as often as load does.
 
     A week's worst hour lies beyond the published quantiles, where `cover_week` alone has learnt from past
     weeks, their breaches and any alarm. Values below q99, and the ordinary weeks, stay as they are.
     """
-    if "cover_week" not in issue.notes:
+    if "cover_week" not in forecast.notes:
         return load
-    floor = issue.published.quantile(0.99)
-    room = issue.notes["cover_week"] - floor
+    floor = forecast.published.quantile(0.99)
+    room = forecast.notes["cover_week"] - floor
     if (room <= 0).any():
         return load
-    unit, week = room.astype(np.float32)[:, None], issue.targets.lead <= 7
+    unit, week = room.astype(np.float32)[:, None], forecast.targets.lead <= 7
     reach = (load - floor.astype(np.float32)[:, None]) / unit
-    breaches = COVER_BREACHES * risk * issue.targets.lead[week].max() / 7
+    breaches = COVER_BREACHES * risk * forecast.targets.lead[week].max() / 7
     ordinary, rare = np.quantile(reach[week].max(axis=0), [ORDINARY_WEEKS, 1 - breaches])
     ordinary = max(ordinary, 0)
     if not ordinary < rare < 1:
@@ -97,23 +97,23 @@ def error_correlation(records: list[Record]) -> Array:
     return (matrix + lift * np.eye(len(records))) / (1 + lift)
 
 
-def _own_paths(issue: Issue, record: Record, count: int, rng: np.random.Generator) -> Paths:
+def _own_paths(forecast: Forecast, record: Record, count: int, rng: np.random.Generator) -> Paths:
     """Random sums of past error paths and of today's members, which so pass on their correlations."""
-    errors, seen = _past_errors(issue, record)
-    deviations, member_share = _member_deviations(issue)
+    errors, seen = _past_errors(forecast, record)
+    deviations, member_share = _member_deviations(forecast)
     past_share = (1 - member_share) * seen / (seen + PRIOR_ISSUES)
     loadings = np.hstack([_scaled(errors, past_share), _scaled(deviations, member_share)]).astype(np.float32)
     paths = loadings @ rng.standard_normal((loadings.shape[1], count), dtype=np.float32)
     rest = np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), 0))
-    paths += rest[:, None] * _smooth_paths(_step_correlation(issue, errors), (len(rest), count), rng)
+    paths += rest[:, None] * _smooth_paths(_step_correlation(forecast, errors), (len(rest), count), rng)
     return paths
 
 
-def _past_errors(issue: Issue, record: Record) -> tuple[Array, Array]:
+def _past_errors(forecast: Forecast, record: Record) -> tuple[Array, Array]:
     """Normal scores (targets, past issues) by lead and time of day, 0 where unverified; and their number."""
     starts, column = np.unique(record["issue_time"], return_inverse=True)
     column = column - max(len(starts) - PAST_ISSUES, 0)
-    places, row = np.unique(_place(issue.targets.lead, issue.targets.steps.slot), return_inverse=True)
+    places, row = np.unique(_place(forecast.targets.lead, forecast.targets.steps.slot), return_inverse=True)
     past = _place(record["lead"], record["slot"])
     keep = (column >= 0) & np.isin(past, places)
     errors = np.zeros((len(places), min(len(starts), PAST_ISSUES)))
@@ -127,12 +127,12 @@ def _place(lead: NDArray, slot: NDArray) -> NDArray:
     return 100 * lead + slot
 
 
-def _member_deviations(issue: Issue) -> tuple[Array, Array]:
+def _member_deviations(forecast: Forecast) -> tuple[Array, Array]:
     """The members less their mean, and the share of each step's variance that they explain."""
-    if issue.members is None:
-        return np.zeros((len(issue.targets), 0)), np.zeros(len(issue.targets))
-    deviations = np.nan_to_num(issue.members - np.nanmean(issue.members, axis=1, keepdims=True))
-    variance = issue.published.quantile(np.linspace(0.01, 0.99, 50)).var(axis=1)
+    if forecast.members is None:
+        return np.zeros((len(forecast.targets), 0)), np.zeros(len(forecast.targets))
+    deviations = np.nan_to_num(forecast.members - np.nanmean(forecast.members, axis=1, keepdims=True))
+    variance = forecast.published.quantile(np.linspace(0.01, 0.99, 50)).var(axis=1)
     share = deviations.var(axis=1) / np.maximum(variance, 1e-12)
     few = (deviations.shape[1] - 1) / (deviations.shape[1] + PRIOR_ISSUES)
     return deviations, np.minimum(share, min(LARGEST_MEMBER_SHARE, few))
@@ -143,9 +143,9 @@ def _scaled(rows: Array, variance: Array) -> Array:
     return rows * (np.sqrt(variance) / np.where(norm > 0, norm, 1))[:, None]
 
 
-def _step_correlation(issue: Issue, errors: Array) -> float:
+def _step_correlation(forecast: Forecast, errors: Array) -> float:
     """Of past errors in neighbouring steps, with the prior counting as one more issue."""
-    times = issue.targets.steps.times
+    times = forecast.targets.steps.times
     hours = (times[1] - times[0]).total_seconds() / 3600 if len(times) > 1 else 1
     before, after = errors[:-1], errors[1:]
     energy = ((before**2 + after**2) / 2)[before * after != 0].sum()

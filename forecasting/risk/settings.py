@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from forecasting.settings import Section
+from forecasting.core.settings import Section
 
 
 class Unit(Section):

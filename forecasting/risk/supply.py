@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from forecasting.clock import Steps
-from forecasting.distribution import Array
+from forecasting.core.clock import Steps
+from forecasting.core.distribution import Array
 from forecasting.risk.scenarios import Paths
 from forecasting.risk.settings import SupplySettings
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.timeseries.linear import LinearProcess, difference, fill_gaps
 from forecasting.timeseries.selection import information, select_variables
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 
 def fill_gaps(series: Array) -> Array:

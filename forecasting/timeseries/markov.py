@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.timeseries.linear import fill_gaps
 from forecasting.timeseries.regimes import iterate, regressors, resample, solve
 

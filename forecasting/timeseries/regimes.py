@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from forecasting.clock import Integers
-from forecasting.distribution import Array
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import Array
 from forecasting.timeseries.linear import fill_gaps
 
 ROWS_PER_COEFFICIENT = 10

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 BINS = 2048
 

@@ -9,7 +9,7 @@ from scipy.stats import f as fisher
 from sklearn.decomposition import PCA
 from sklearn.linear_model import enet_path
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 Subset = tuple[int, ...]
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.timeseries.linear import LinearProcess, difference
 from validation.scores import pinball
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 from forecasting.timeseries.regimes import iterate, regressors, resample, solve
 
 # The second regime's share G, from the speed γ and the distance yₜ₋d − c.

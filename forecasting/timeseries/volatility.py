@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from forecasting.distribution import Array
+from forecasting.core.distribution import Array
 
 FEWEST_ERRORS = 20
 # The mean and variance of log z² for a standard normal z.

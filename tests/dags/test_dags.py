@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from forecasting.health import health_path
-from forecasting.services.local import Stack, environment
+from gridmargin.home.health import health_path
+from gridmargin.launch.local import Stack, environment
 from tests import estates
 from tests.estates import DAY, incidents, issued
 

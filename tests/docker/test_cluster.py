@@ -15,10 +15,10 @@ import psycopg
 import pytest
 from filelock import FileLock
 
-from forecasting.health import health_path
-from forecasting.jobs.forecast import forecast
-from forecasting.jobs.run import open_desk
-from forecasting.services.processes import Processes
+from gridmargin.home.health import health_path
+from gridmargin.jobs.forecast import forecast
+from gridmargin.jobs.run import open_day
+from gridmargin.launch.processes import Processes
 from tests import estates
 from tests.docker.compose import FILE, SERVICES, Native
 from tests.homes import snapshot
@@ -89,7 +89,7 @@ def test_two_workers_share_the_zones_and_one_is_killed_in_mid_task(tmp_path):
         estates.fill(home, zone, now, days=200)
     undisturbed = shutil.copytree(home, tmp_path / "undisturbed")
     for zone in zones.values():
-        forecast(open_desk(undisturbed, zone, None, now))
+        forecast(open_day(undisturbed, zone, None, now))
 
     variables = {name: secrets.token_hex(32) for name in SECRETS}
     variables |= {"GRIDMARGIN_BATCH_SIZE": "1", "GRIDMARGIN_WORKER_TASKS": "1", "GRIDMARGIN_TASKS": "4"}

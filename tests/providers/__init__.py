@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 
-from forecasting.simulator import Simulation
+from gridmargin.inputs.simulator import Simulation
 from tests.providers import entsoe, odre, open_meteo
 
 TOKEN = "0f8e2b1c-s3cr3t+t0ken/77"

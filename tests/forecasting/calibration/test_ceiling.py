@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from forecasting.calibration.ceiling import ceiling, tempered
-from forecasting.distribution import Distribution
-from forecasting.engine import Policy, secure, secured_power
-from forecasting.record import Issue
+from forecasting.calibration.ceiling import ceiling, soft_cap
+from forecasting.core.distribution import Distribution
+from forecasting.core.record import Forecast
+from forecasting.pipeline.engine import Policy, add_covers, cover_values
 from tests.forecasting.calibration.records import noise, past_steps, record_of, standard, targets_of
 
 
@@ -23,7 +23,7 @@ def test_the_ceiling_follows_the_largest_error_or_an_uncertain_day_and_waits_for
 @given(st.floats(0, 50), st.floats(-100, 100))
 def test_tempering_keeps_the_order_and_what_is_within_the_limit(limit, median):
     values = median + np.linspace(-100, 100, 41)[None]
-    result = tempered(values, np.array([median]), np.array([limit]))
+    result = soft_cap(values, np.array([median]), np.array([limit]))
     assert (np.diff(result) > 0).all()
     assert result[abs(values - median) <= limit] == pytest.approx(values[abs(values - median) <= limit])
 
@@ -33,10 +33,10 @@ def test_an_alarm_widens_the_covers_but_not_out_of_all_proportion_to_the_miss():
     errors = noise(len(table))
     errors[-240:] += 8
     record = record_of(table, errors, cover_step=2.4, cover_day=3.4, cover_week=4.0)
-    issue = Issue(targets, standard(24), Distribution.normal(np.zeros(24), 5))
-    alarmed = secure(issue, record, Policy())
+    forecast = Forecast(targets, standard(24), Distribution.normal(np.zeros(24), 5))
+    alarmed = add_covers(forecast, record, Policy())
     assert "alarm" in alarmed.quality
-    for name, plain in secured_power(issue, record, Policy()).items():
+    for name, plain in cover_values(forecast, record, Policy()).items():
         assert (errors.max() < plain).all()
         assert (plain < alarmed.notes[name]).all()
         assert (alarmed.notes[name] < 5 * errors.max()).all()

@@ -10,7 +10,7 @@ from benchmarks.covers_simulated import through_the_engine
 from benchmarks.flawed_forecasts import World, breach_shares
 from forecasting.calibration.covers import COVERS, covers
 from forecasting.calibration.pit import METHODS, recalibrate
-from forecasting.clock import STEPS, Clock
+from forecasting.core.clock import STEPS, Clock
 from tests.forecasting.calibration.records import TODAY, noise, past_steps, record_of, standard, targets_of
 
 

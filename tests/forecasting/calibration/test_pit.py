@@ -5,9 +5,9 @@ from scipy.stats import logistic, norm
 
 from benchmarks.flawed_forecasts import World
 from forecasting.calibration.pit import METHODS, recalibrate
-from forecasting.clock import weekday
-from forecasting.distribution import Distribution
-from forecasting.errors import InputError
+from forecasting.core.clock import weekday
+from forecasting.core.distribution import Distribution
+from forecasting.core.errors import InputError
 from tests.forecasting.calibration.records import noise, past_steps, record_of, standard, targets_of
 
 CHECKED = np.array([0.01, 0.1, 0.5, 0.9, 0.99])

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from forecasting.calibration.tails import curvature, effective_size, peak_level, predictive_quantiles
-from forecasting.distribution import LEVELS
+from forecasting.core.distribution import LEVELS
 
 
 @pytest.mark.parametrize("size", [60, 300, 730])

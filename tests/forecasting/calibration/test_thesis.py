@@ -6,8 +6,8 @@ from scipy.stats import norm
 
 from benchmarks.flawed_forecasts import World
 from forecasting.calibration.pit import recalibrate
-from forecasting.clock import Clock
-from forecasting.distribution import PERCENTILES
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import PERCENTILES
 from tests.forecasting.calibration.records import noise, past_steps, record_of, standard, targets_of
 
 

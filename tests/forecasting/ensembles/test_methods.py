@@ -3,25 +3,25 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from forecasting.clock import Clock
+from forecasting.core.clock import Clock
+from forecasting.core.errors import InputError
+from forecasting.core.record import ForecastHistory
+from forecasting.core.view import Targets
 from forecasting.ensembles.cases import VARIABLES
-from forecasting.ensembles.methods import METHODS, issue_ensemble
+from forecasting.ensembles.methods import METHODS, calibrate_ensemble
 from forecasting.ensembles.replay import recalibrate_table
 from forecasting.ensembles.transform import SoftCap
-from forecasting.errors import InputError
-from forecasting.record import Track
-from forecasting.view import Targets
 from tests.ensemble_tables import crps, prices, table_of, tails, temperatures
 
 START = pd.Timestamp("2021-06-01 09:00", tz="UTC")
 
 
-def issue(members, day=0, track=None, outcome=0.0, **options):
-    track, at = track or Track(), START + pd.Timedelta(days=day)
+def forecast(members, day=0, history=None, outcome=0.0, **options):
+    history, at = history or ForecastHistory(), START + pd.Timedelta(days=day)
     targets = Targets.locate(Clock("UTC"), at, pd.date_range(at, periods=len(members) + 1, freq="3h")[1:])
-    record = track.record(at, lambda times: np.where(times <= at.value // 1000, outcome, np.nan))
-    made = issue_ensemble(members, targets, record, **{"variable": "temperature"} | options)
-    track.append(made)
+    record = history.record(at, lambda times: np.where(times <= at.value // 1000, outcome, np.nan))
+    made = calibrate_ensemble(members, targets, record, **{"variable": "temperature"} | options)
+    history.append(made)
     return made
 
 
@@ -117,18 +117,20 @@ def test_sun_that_the_members_always_miss_is_learnt():
 
 def test_the_cap_tames_a_scarcity_member():
     members = np.tile([50.0, 55, 60, 20_000], (8, 1))
-    free, capped = (issue(members, variable="price", method="raw", cap=cap) for cap in (None, SoftCap(200)))
+    free, capped = (
+        forecast(members, variable="price", method="raw", cap=cap) for cap in (None, SoftCap(200))
+    )
     assert free.published.quantile(0.8) == pytest.approx(20_000)
     assert capped.published.quantile(0.8) == pytest.approx(398)
 
 
 def test_steps_beyond_the_horizon_are_left_out():
     members = np.array([[1, 2], [np.nan, 3], [np.nan, np.nan]])
-    made = issue(members)
+    made = forecast(members)
     assert len(made.targets) == len(made.published) == len(made.members) == 2
     assert made.quality == ("cold-start",)
     with pytest.raises(InputError, match="no value"):
-        issue(members[2:])
+        forecast(members[2:])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -137,12 +139,12 @@ def test_steps_beyond_the_horizon_are_left_out():
 def test_any_run_of_ensembles_gives_complete_forecasts(method, variable):
     rng = np.random.default_rng(VARIABLES.index(variable))
     for level in (0.0, 0.01, 50.0, 80_000.0):
-        track, outcome = Track(), level + rng.choice([0.0, 1.0, -30.0])
+        history, outcome = ForecastHistory(), level + rng.choice([0.0, 1.0, -30.0])
         for day in range(6):
             steps, count, spread = rng.integers(1, 25), rng.choice([1, 2, 12, 13, 51]), rng.choice([0, 0.1])
             members = level * (1 + spread * rng.standard_normal((steps, count)))
             members[:, 1:][rng.random((steps, count - 1)) < 0.2] = np.nan
-            made = issue(members, day, track, outcome, variable=variable, method=method)
+            made = forecast(members, day, history, outcome, variable=variable, method=method)
             assert made.members.shape == members.shape
             assert np.isfinite(made.members).all()
             assert np.abs(made.published.median - level).max() < 300 + 10 * level

@@ -5,12 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from forecasting.distribution import LEVELS, Distribution
+from forecasting.core.distribution import LEVELS, Distribution
+from forecasting.core.errors import InputError
 from forecasting.ensembles.coupling import couple
 from forecasting.ensembles.dressing import cauchy_dressing, empirical
 from forecasting.ensembles.emos import minimum_crps
 from forecasting.ensembles.transform import SoftCap, Transform
-from forecasting.errors import InputError
 
 PRICES = st.lists(st.integers(-500, 20_000), min_size=2, max_size=30, unique=True).map(np.sort)
 

@@ -5,7 +5,7 @@ import pytest
 from benchmarks import ensembles, month_ahead
 from forecasting.ensembles.methods import METHODS
 from forecasting.ensembles.replay import recalibrate_table
-from forecasting.tables import QUANTILE_COLUMNS
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from tests.ensemble_tables import prices, temperatures
 
 

@@ -3,10 +3,10 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from forecasting.clock import day_number
-from forecasting.errors import InputError
+from forecasting.core.clock import day_number
+from forecasting.core.errors import InputError
 from forecasting.features.calendar import calendar
-from forecasting.features.other_years import counterparts, echoes
+from forecasting.features.other_years import counterparts, seasonal_residuals
 
 
 def on(date, country, region=None):
@@ -55,6 +55,6 @@ def test_a_moving_feast_is_echoed_in_other_years_and_never_in_its_own():
     maundy_2021, maundy_2023 = (day_number(d) - first for d in (dt.date(2021, 4, 1), dt.date(2023, 4, 6)))
     residual = np.random.default_rng(0).normal(0, 0.1, (730, 24))
     residual[maundy_2021] -= 1
-    around_holidays = echoes(counterparts(days, 730), residual)[2].mean(axis=1)
+    around_holidays = seasonal_residuals(counterparts(days, 730), residual)[2].mean(axis=1)
     assert around_holidays[maundy_2023] < -0.2
     assert abs(around_holidays[maundy_2021]) < 0.05

@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from forecasting import learners
-from forecasting.distribution import PERCENTILES
+from forecasting.core.distribution import PERCENTILES
 from forecasting.learners.base import NINE_LEVELS, with_tails
 from validation.scores import pinball
 

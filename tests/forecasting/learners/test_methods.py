@@ -12,7 +12,7 @@ from statsmodels.nonparametric.kernel_density import KDEMultivariateConditional
 
 from benchmarks import richard_learners
 from forecasting import learners
-from forecasting.errors import InputError
+from forecasting.core.errors import InputError
 from forecasting.learners import kernel, networks, qrnn
 from forecasting.learners.hemisphere import recalibration
 from forecasting.learners.svqr import ridge_quantile

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from forecasting.distribution import Distribution
+from forecasting.core.distribution import Distribution
 from forecasting.learners import SupportVectorQuantiles, search
 
 

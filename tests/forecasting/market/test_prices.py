@@ -6,14 +6,14 @@ import pandas as pd
 import pytest
 
 from benchmarks import market as benchmark
-from forecasting.distribution import Distribution
-from forecasting.errors import InputError, TooLittleHistory
+from forecasting.core.distribution import Distribution
+from forecasting.core.errors import InputError, TooLittleHistory
+from forecasting.core.record import Forecast
+from forecasting.core.view import Targets
 from forecasting.market.forward import forward
 from forecasting.market.prices import MEMBERS, Market, diffusion_members
 from forecasting.market.supply_curve import curve_members
-from forecasting.record import Issue
-from forecasting.replay import days_between
-from forecasting.view import Targets
+from forecasting.pipeline.replay import days_between
 from tests.simulated import FIRST_DAY, simulation
 
 DAY = dt.timedelta(days=1)
@@ -29,7 +29,7 @@ def market_of(table=TRUTH, day=TODAY, clock=CLOCK):
 
 def issue_of(values, deviation, steps=WEEK, day=TODAY):
     forecast = Distribution.normal(values[steps.times], deviation)
-    return Issue(Targets.locate(CLOCK, CLOCK.issue_time(day), steps.times), forecast, forecast)
+    return Forecast(Targets.locate(CLOCK, CLOCK.issue_time(day), steps.times), forecast, forecast)
 
 
 def on_curve(market, steps=WEEK, shift=0, deviation=150, **others):
@@ -91,8 +91,10 @@ def test_recalibrated_prices_hold_their_tails_and_the_load_forecast_sharpens_the
     models = {"curve": on_curve, "diffusion": diffusion_members}
     scores = {}
     for name, model in models.items():
-        issues = benchmark.day_ahead(lambda m, s, _, model=model: model(m, s), timeline, "price", days, "FR")
-        scores |= benchmark.raw_and_recalibrated(name, issues[60:], TRUTH["price"])
+        forecasts = benchmark.day_ahead(
+            lambda m, s, _, model=model: model(m, s), timeline, "price", days, "FR"
+        )
+        scores |= benchmark.raw_and_recalibrated(name, forecasts[60:], TRUTH["price"])
         assert 0.004 < scores[f"{name}, recalibrated"]["below"] < 0.018
         assert 0.004 < scores[f"{name}, recalibrated"]["above"] < 0.018
     assert scores["curve, recalibrated"]["crps"] < 0.9 * scores["diffusion, recalibrated"]["crps"]
@@ -124,10 +126,10 @@ def test_the_forward_of_a_known_tariff_is_its_mean_over_the_period():
 def test_a_forward_joins_settled_prices_the_published_mean_and_the_model():
     market, saturday = market_of(two_tariffs()), TODAY + DAY
     skewed = Distribution(np.exp(Distribution.normal(np.full(24, 4.0), 0.5).knots))
-    issue = Issue(Targets.locate(CLOCK, CLOCK.issue_time(TODAY), WEEK.times[:24]), skewed, skewed)
-    alone, mean = forward(market, saturday, saturday, issue), np.exp(4 + 0.5**2 / 2)
+    forecast = Forecast(Targets.locate(CLOCK, CLOCK.issue_time(TODAY), WEEK.times[:24]), skewed, skewed)
+    alone, mean = forward(market, saturday, saturday, forecast), np.exp(4 + 0.5**2 / 2)
     assert (alone.base, alone.peak) == (pytest.approx(mean, rel=0.005), None)
-    joined = forward(market, TODAY, saturday + DAY, issue)
+    joined = forward(market, TODAY, saturday + DAY, forecast)
     assert joined.hours == {"settled": 24, "forecast": 24, "modelled": 23}
     assert joined.base == pytest.approx((24 * 70 + 24 * mean + 23 * 40) / 71, rel=0.02)
 

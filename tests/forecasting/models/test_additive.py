@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 
 from forecasting import models
-from forecasting.backtest import table_inputs
-from forecasting.clock import Clock
-from forecasting.distribution import Distribution
-from forecasting.errors import TooLittleHistory
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import Distribution
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Record
 from forecasting.models import regression
 from forecasting.models.structure import Structure
-from forecasting.record import Record
-from forecasting.replay import days_between
+from forecasting.pipeline.backtest import table_inputs
+from forecasting.pipeline.replay import days_between
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 
 NO_RECORD = Record({}, np.arange(0))

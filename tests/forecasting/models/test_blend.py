@@ -7,14 +7,14 @@ import pytest
 from scipy.special import ndtri
 
 from forecasting import models
-from forecasting.backtest import table_inputs
-from forecasting.engine import Policy
-from forecasting.errors import InputError
+from forecasting.core.errors import InputError
+from forecasting.core.record import ForecastHistory
 from forecasting.models.aggregation import Past, bates_granger, ml_poly
 from forecasting.models.kalman import PRIOR_DAYS, filter_weights
 from forecasting.models.seasonal_naive import SeasonalNaive
-from forecasting.record import Track
-from forecasting.replay import days_between, replay
+from forecasting.pipeline.backtest import table_inputs
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.replay import days_between, replay
 from tests.simulated import simulation
 from validation.scores import pinball
 
@@ -30,10 +30,10 @@ def inputs_with(vendor=None):
 
 
 def hindcast(inputs, **settings):
-    model, track = models.create("blend", settings), Track()
-    list(replay(model, inputs, DAYS, Policy(), track))
+    model, history = models.create("blend", settings), ForecastHistory()
+    list(replay(model, inputs, DAYS, Policy(), history))
     view = inputs.view(NEXT)
-    return model, view, track.record(view.issue_time, inputs.timeline.outcomes("load", view.issue_time))
+    return model, view, history.record(view.issue_time, inputs.timeline.outcomes("load", view.issue_time))
 
 
 @cache

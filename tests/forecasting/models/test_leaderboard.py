@@ -7,11 +7,11 @@ import pytest
 
 from benchmarks import leaderboard, peers
 from forecasting import models
-from forecasting.distribution import PERCENTILES
-from forecasting.engine import Policy
-from forecasting.replay import days_between, replay
-from forecasting.tables import QUANTILE_COLUMNS, forecast_table
-from forecasting.timeline import END_OF_TIME
+from forecasting.core.distribution import PERCENTILES
+from forecasting.core.timeline import END_OF_TIME
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.replay import days_between, replay
+from forecasting.pipeline.tables import QUANTILE_COLUMNS, forecast_table
 from tests.simulated import inputs_of, simulation
 from validation.scores import pinball
 
@@ -50,9 +50,9 @@ def test_the_peers_are_told_the_load_up_to_the_issue_time_and_none_after():
 
 def loss_over_two_weeks(name, inputs):
     days = days_between(dt.date(2018, 11, 4), dt.date(2018, 11, 17))
-    issues = list(replay(models.create(name), inputs, days, Policy()))
-    assert len(issues) == 14
-    table = forecast_table(issues, inputs.timeline.outcomes("load", END_OF_TIME))
+    forecasts = list(replay(models.create(name), inputs, days, Policy()))
+    assert len(forecasts) == 14
+    table = forecast_table(forecasts, inputs.timeline.outcomes("load", END_OF_TIME))
     return pinball(table["observed"], table[QUANTILE_COLUMNS], PERCENTILES).mean()
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from forecasting import models
-from forecasting.backtest import DAY
-from forecasting.clock import day_number
-from forecasting.distribution import PERCENTILES
-from forecasting.errors import InputError, TooLittleHistory
+from forecasting.core.clock import day_number
+from forecasting.core.distribution import PERCENTILES
+from forecasting.core.errors import InputError, TooLittleHistory
 from forecasting.models.residual_table import Situation, target_rows, training_rows
 from forecasting.models.structure import Decomposition
+from forecasting.pipeline.backtest import DAY
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 from validation.scores import pinball
 

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 
 from forecasting import models
-from forecasting.backtest import table_inputs
-from forecasting.clock import Clock
-from forecasting.distribution import PERCENTILES, Distribution
-from forecasting.errors import InputError, TooLittleHistory
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import PERCENTILES, Distribution
+from forecasting.core.errors import InputError, TooLittleHistory
+from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.models import sarimax
 from forecasting.models.stations import Stations
-from forecasting.record import Issue, Track
+from forecasting.pipeline.backtest import table_inputs
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 from validation.scores import pinball
 
@@ -30,23 +30,25 @@ def day(number):
     return FIRST_DAY + dt.timedelta(days=number)
 
 
-def record_of(track, inputs, view):
-    return track.record(view.issue_time, inputs.timeline.outcomes("load", view.issue_time))
+def record_of(history, inputs, view):
+    return history.record(view.issue_time, inputs.timeline.outcomes("load", view.issue_time))
 
 
 def predict(name, view, settings=None):
     model = models.create(name, QUICK.get(name, {}) | (settings or {}))
-    return model.predict(view, record_of(Track(), INPUTS, view))
+    return model.predict(view, record_of(ForecastHistory(), INPUTS, view))
 
 
 def run(model, inputs, numbers):
     """The raw forecasts of the last 40 of those days, their outcomes, and the last view and record."""
-    track, forecasts, outcomes = Track(), [], []
+    history, forecasts, outcomes = ForecastHistory(), [], []
     for number in numbers:
         view = inputs.view(day(number))
-        record = record_of(track, inputs, view)
+        record = record_of(history, inputs, view)
         prediction = model.predict(view, record)
-        track.append(Issue(view.targets, prediction.distribution, prediction.distribution, prediction.notes))
+        history.append(
+            Forecast(view.targets, prediction.distribution, prediction.distribution, prediction.notes)
+        )
         forecasts.append(prediction.distribution)
         outcomes.append(WORLD.truth["load"].reindex(view.targets.steps.times))
     return Distribution.concatenate(forecasts[-40:]), np.concatenate(outcomes[-40:]), view, record
@@ -105,7 +107,7 @@ def test_any_step_horizon_and_issue_time_with_gaps_and_without_weather(name):
 @pytest.mark.parametrize("name", ON_RESIDUALS)
 def test_the_latest_load_counts_and_a_late_feed_widens_the_forecast(name):
     view = replace(INPUTS, rest_of_day=True).view(day(100))
-    model, record = models.create(name, QUICK.get(name)), record_of(Track(), INPUTS, view)
+    model, record = models.create(name, QUICK.get(name)), record_of(ForecastHistory(), INPUTS, view)
     age = (view.issue_time - view.steps.times) / pd.Timedelta(hours=1)
     usual, raised, late = (
         model.predict(replace(view, load=load), record).distribution[:3]

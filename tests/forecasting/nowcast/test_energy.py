@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from forecasting.clock import day_number
-from forecasting.errors import TooLittleHistory
+from forecasting.core.clock import day_number
+from forecasting.core.errors import TooLittleHistory
 from forecasting.nowcast.energy import LONGEST_REST, bounds, nowcast
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 

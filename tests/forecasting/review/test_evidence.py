@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
-from forecasting.errors import TooLittleHistory
+from forecasting.core.errors import TooLittleHistory
 from forecasting.review import evidence
 from forecasting.review.evidence import compare
 from validation.scores import pinball

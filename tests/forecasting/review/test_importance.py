@@ -1,6 +1,6 @@
 import numpy as np
 
-from forecasting.distribution import Distribution
+from forecasting.core.distribution import Distribution
 from forecasting.models.interface import Prediction
 from forecasting.review.importance import importance
 from tests.homes import DAY

@@ -9,23 +9,23 @@ from hypothesis import strategies as st
 from scipy import optimize, signal, stats
 
 from benchmarks.shortfall_simulated import STATED, simulate
-from forecasting.clock import Clock
-from forecasting.distribution import Distribution
-from forecasting.record import Issue, Track
+from forecasting.core.clock import Clock
+from forecasting.core.distribution import Distribution
+from forecasting.core.record import Forecast, ForecastHistory
+from forecasting.core.view import Targets
 from forecasting.risk.assessment import Question, assess, scenarios
 from forecasting.risk.purchase import least_extra
 from forecasting.risk.settings import SupplySettings
 from forecasting.risk.supply import all_blocks, draw_supply
-from forecasting.view import Targets
 
 CLOCK, DAY, TODAY = Clock("UTC"), dt.timedelta(days=1), dt.date(2022, 1, 1)
 MARGINS = {"load": (1000, 50), "price": (80, 10), "wind": (200, 20)}
 
 
-def issue(variable, day, days=7, members=None):
+def forecast(variable, day, days=7, members=None):
     targets = Targets.locate(CLOCK, CLOCK.issue_time(day), CLOCK.steps(day + DAY, day + days * DAY).times)
     forecast = Distribution.normal(np.full(len(targets), MARGINS[variable][0]), MARGINS[variable][1])
-    return Issue(targets, forecast, forecast, members=members)
+    return Forecast(targets, forecast, forecast, members=members)
 
 
 def records(days, hourly=0.8, with_price=0.6):
@@ -35,10 +35,10 @@ def records(days, hourly=0.8, with_price=0.6):
     noise[1] = with_price * noise[0] + np.sqrt(1 - with_price**2) * noise[1]
     result = {}
     for (variable, (mean, deviation)), errors in zip(MARGINS.items(), noise, strict=True):
-        track, values = Track(), mean + deviation * errors
+        history, values = ForecastHistory(), mean + deviation * errors
         for back in range(days, 0, -1):
-            track.append(issue(variable, TODAY - back * DAY))
-        result[variable] = track.record(
+            history.append(forecast(variable, TODAY - back * DAY))
+        result[variable] = history.record(
             CLOCK.issue_time(TODAY), lambda t, v=values: v[(t - start) // 3_600_000_000]
         )
     return result
@@ -52,13 +52,13 @@ def past():
 def ask(past, variables=("load",), days=7, schedule=None, **supply):
     settings = SupplySettings(**supply)
     question = Question(CLOCK, 0.01, settings, all_blocks(settings, schedule))
-    return assess({name: issue(name, TODAY, days) for name in variables}, past, question)
+    return assess({name: forecast(name, TODAY, days) for name in variables}, past, question)
 
 
 def test_scenarios_keep_the_published_quantiles_and_the_observed_dependence(past):
-    issues = {name: issue(name, TODAY) for name in MARGINS}
-    paths = scenarios(issues, past, 0.01, 10_000, np.random.default_rng(1))
-    assert (paths["load"] > issues["load"].published.quantile(0.99)[:, None]).mean() == pytest.approx(
+    forecasts = {name: forecast(name, TODAY) for name in MARGINS}
+    paths = scenarios(forecasts, past, 0.01, 10_000, np.random.default_rng(1))
+    assert (paths["load"] > forecasts["load"].published.quantile(0.99)[:, None]).mean() == pytest.approx(
         0.01, abs=0.001
     )
     assert stats.kstest(paths["price"][100], stats.norm(80, 10).cdf).pvalue > 0.01
@@ -74,13 +74,13 @@ def test_scenarios_keep_the_published_quantiles_and_the_observed_dependence(past
 def test_members_that_stay_cold_all_week_tie_the_days_together(past):
     members = np.tile(1000 + 45 * stats.norm.ppf(np.arange(1, 52) / 52), (168, 1))
     paths = scenarios(
-        {"load": issue("load", TODAY, members=members)}, past, 0.01, 5000, np.random.default_rng(1)
+        {"load": forecast("load", TODAY, members=members)}, past, 0.01, 5000, np.random.default_rng(1)
     )
     assert np.corrcoef(paths["load"][0], paths["load"][-1])[0, 1] > 0.6
 
 
 def test_a_high_weekly_cover_stretches_the_far_tail_and_no_published_quantile(past):
-    plain = issue("load", TODAY)
+    plain = forecast("load", TODAY)
     wary = replace(plain, notes={"cover_week": np.full(168, 1300.0)})
     before, after = (
         scenarios({"load": one}, past, 0.01, 10_000, np.random.default_rng(1))["load"]

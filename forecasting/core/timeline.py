@@ -1,0 +1,78 @@
+"""Every version of a zone's series, and what was known of them at any moment."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.clock import Clock, Integers, Steps
+from forecasting.core.distribution import Array
+
+Outcomes = Callable[[Integers], Array]  # valid times in microseconds -> values, NaN where not known
+
+END_OF_TIME = pd.Timestamp("2200-01-01", tz="UTC")
+INSTANTANEOUS = ("temperature", "wind_speed", "irradiance")
+KNOWN_AHEAD = ("price", "load_forecast")
+
+
+def microseconds(times: pd.Series | pd.DatetimeIndex) -> Integers:
+    return pd.DatetimeIndex(times).as_unit("us").asi8
+
+
+def microsecond(instant: pd.Timestamp) -> int:
+    return instant.value // 1000
+
+
+def default_known_at(series: str, times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
+    """When values became available, for a history that does not say.
+
+    Power is known when its interval ends, and weather at its own time. Day-ahead prices are known from
+    13:00 on the day before delivery, and another party's load forecast from that day's issue time.
+    """
+    if series in KNOWN_AHEAD:
+        eve = times.tz_convert(clock.timezone).tz_localize(None).normalize() - pd.Timedelta(days=1)
+        at = dt.time(13) if series == "price" else clock.issue_at
+        days, position = np.unique(eve.date, return_inverse=True)
+        return pd.DatetimeIndex([clock.instant(day, at) for day in days], tz="UTC")[position]
+    return times if series in INSTANTANEOUS else times + clock.step
+
+
+class Timeline:
+    """Series on one regular grid. Each is a table of `time`, `value` and `known_at`; revisions add rows."""
+
+    def __init__(self, clock: Clock, versions: Mapping[str, pd.DataFrame], last_day: dt.date) -> None:
+        versions = {name: table for name, table in versions.items() if len(table)}
+        starts = [clock.local_day(table["time"].min()) for table in versions.values()]
+        self.clock = clock
+        self.steps: Steps = clock.steps(min([*starts, last_day]), last_day)
+        self._origin = microsecond(self.steps.times[0])
+        self._series = {name: self._index(table) for name, table in versions.items()}
+
+    def __contains__(self, series: str) -> bool:
+        return series in self._series
+
+    def known(self, series: str, at: pd.Timestamp) -> Array:
+        """The latest version known at `at` of each step's value; NaN where there is none."""
+        grid = np.full(len(self.steps), np.nan)
+        if series in self._series:
+            known_at, position, value = self._series[series]
+            count = np.searchsorted(known_at, microsecond(at), "right")
+            grid[position[:count]] = value[:count]
+        return grid
+
+    def outcomes(self, series: str, at: pd.Timestamp) -> Outcomes:
+        """`known`, looked up by valid time."""
+        padded = np.append(self.known(series, at), np.nan)
+        return lambda times: padded[self._positions(times)]
+
+    def _positions(self, times: Integers) -> Integers:
+        """Places on the grid; -1 for times that are not on it."""
+        position, rest = np.divmod(times - self._origin, self.clock.step_minutes * 60_000_000)
+        return np.where((rest == 0) & (position >= 0) & (position < len(self.steps)), position, -1)
+
+    def _index(self, table: pd.DataFrame) -> tuple[Integers, Integers, Array]:
+        known_at, position = microseconds(table["known_at"]), self._positions(microseconds(table["time"]))
+        order = np.argsort(known_at, kind="stable")
+        order = order[position[order] >= 0]
+        return known_at[order], position[order], table["value"].to_numpy(dtype=float)[order]

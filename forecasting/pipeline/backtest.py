@@ -1,0 +1,70 @@
+"""Replays day-ahead forecasts on a plain table, through the live run's own path."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from forecasting import models
+from forecasting.core.clock import Clock
+from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Forecast
+from forecasting.core.timeline import END_OF_TIME, Timeline, default_known_at
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.inputs import Inputs
+from forecasting.pipeline.replay import days_between, replay, warm_up_start
+
+Progress = Callable[[Sequence[dt.date]], Iterable[dt.date]]
+DAY = dt.timedelta(days=1)
+
+
+def table_inputs(
+    table: pd.DataFrame,
+    clock: Clock,
+    country: str | None,
+    *,
+    region: str | None = None,
+    weather: Sequence[str] = (),
+    outside: Sequence[str] = (),
+    horizon_days: int = 1,
+) -> Inputs:
+    """Inputs from a table indexed by UTC time with a `load` column. Its weather is known in advance."""
+    versions = {}
+    roles = {"load": "load"} | dict.fromkeys(weather, "temperature") | dict.fromkeys(outside, "load_forecast")
+    for name, role in roles.items():
+        values = table[name].dropna()
+        known_at = default_known_at(role, pd.DatetimeIndex(values.index), clock)
+        versions[name] = pd.DataFrame({"time": values.index, "value": values.array, "known_at": known_at})
+    timeline = Timeline(clock, versions, clock.local_day(table.index.max()) + (horizon_days + 1) * DAY)
+    return Inputs(timeline, country, region, horizon_days, tuple(weather), tuple(outside), None, END_OF_TIME)
+
+
+def backtest(
+    inputs: Inputs,
+    first: dt.date,
+    last: dt.date,
+    model: str = models.DEFAULT,
+    settings: Mapping[str, Any] | None = None,
+    policy: Policy = Policy(),  # noqa: B008 (immutable)
+    progress: Progress = iter,
+) -> list[Forecast]:
+    """The issues for the delivery days first..last, after the hindcast that a new live zone would get."""
+    clock, wanted = inputs.timeline.clock, days_between(first - DAY, last - DAY)
+    start = warm_up_start(first - DAY, models.kind(model).warm_up_months)
+    forecasts: dict[dt.date, Forecast] = {}
+    for forecast in replay(
+        models.create(model, settings), inputs, progress(days_between(start, last - DAY)), policy
+    ):
+        day = clock.local_day(forecast.targets.issue_time)
+        if day >= wanted[0] and not forecasts and day != wanted[0]:
+            break
+        if day >= wanted[0]:
+            forecasts[day] = forecast
+    if not forecasts:
+        raise TooLittleHistory(f"Too little history before {first} for the model {model}: start later.")
+    if missed := [day for day in wanted if day not in forecasts]:
+        fallback = replay(models.create(models.FALLBACK), inputs, days_between(start, missed[-1]), policy)
+        for forecast in fallback:
+            forecasts.setdefault(clock.local_day(forecast.targets.issue_time), forecast.labelled("fallback"))
+    return [forecasts[day] for day in wanted if day in forecasts]

@@ -1,0 +1,116 @@
+"""One load forecast from one view: the path that the live run, the hindcast and the backtest share."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forecasting.calibration.ceiling import ceiling, soft_cap
+from forecasting.calibration.covers import covers
+from forecasting.calibration.pit import METHODS, recalibrate
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.errors import InputError
+from forecasting.core.record import Forecast, Record
+from forecasting.core.view import View
+from forecasting.models.interface import Model
+from forecasting.pipeline.mixture import add_member_effects
+from validation.sequential import Watch, watch
+
+OBSERVED_WEATHER = "observed-weather"
+WATCHED_DAYS = 365
+COLD_START_DAYS = 60
+PROVISIONAL_DAYS = 180
+LEAST_STRETCH = 1.05  # whatever an alarm's cause, the forecast is not to be trusted as it stands
+
+
+@dataclass(frozen=True)
+class Policy:
+    risk: float = 0.01
+    recalibration: str = "default"
+
+    def __post_init__(self) -> None:
+        if not 0 < self.risk < 0.5:
+            raise InputError(f"The risk must lie between 0 and 0.5, not {self.risk:g}: one per cent is 0.01.")
+        if self.recalibration not in METHODS:
+            raise InputError(
+                f"Unknown recalibration {self.recalibration!r}: choose from {', '.join(METHODS)}."
+            )
+
+
+def forecast_load(model: Model, view: View, record: Record, policy: Policy) -> Forecast:
+    prediction = model.predict(view, record)
+    raw, members = prediction.distribution, None
+    if prediction.weather_effect is not None:
+        members = raw.median[:, None] + prediction.weather_effect
+        raw = add_member_effects(raw, prediction.weather_effect)
+    published = recalibrate(raw, view.targets, record, policy.recalibration)
+    if policy.recalibration == "default":
+        published = Distribution(
+            soft_cap(published.knots, published.median, ceiling(raw, view.targets, record))
+        )
+    observed_weather = OBSERVED_WEATHER in view.labels
+    notes = {**prediction.notes, "flattered": np.full(len(raw), float(observed_weather))}
+    provisional = ("provisional",) if observed_weather or _rests_on_observed_weather(record) else ()
+    forecast = Forecast(view.targets, raw, published, notes, members, (*provisional, *view.labels))
+    return add_covers(forecast, record, policy)
+
+
+def add_covers(forecast: Forecast, record: Record, policy: Policy) -> Forecast:
+    """Add the covers to a load forecast, widened while the monitor's alarm stands."""
+    state, labels = watch_record(record), list(forecast.quality)
+    if _days(first_lead(record)) < COLD_START_DAYS and "cold-start" not in labels:
+        labels.insert(0, "cold-start")
+    if state.alarm:
+        labels.insert(0, "alarm")
+    secured = cover_values(forecast, record, policy, state if state.alarm else None)
+    return replace(forecast, notes={**forecast.notes, **secured}, quality=tuple(labels))
+
+
+def cover_values(
+    forecast: Forecast, record: Record, policy: Policy, alarm: Watch | None = None
+) -> dict[str, Array]:
+    published = forecast.published
+    secured = covers(published, forecast.targets, record, policy.risk, policy.recalibration)
+    values = np.column_stack(list(secured.values()))
+    if alarm:
+        values = _widened(values, published, alarm)
+    # Only what is added to the published quantile is drawn in, so that no cover falls below it.
+    floor = published.quantile(1 - policy.risk)
+    room = np.maximum(published.median + ceiling(forecast.raw, forecast.targets, record) - floor, 0)
+    return dict(zip(secured, soft_cap(values, floor, room).T, strict=True))
+
+
+def first_lead(record: Record) -> Record:
+    """The day-ahead part of a record, in which each step appears once. Solar's nights have no PIT."""
+    ahead = record.where(record["lead"] == 1)
+    return ahead.where(ahead["dark"] != 1) if "dark" in ahead else ahead
+
+
+def watch_record(record: Record) -> Watch:
+    """The calibration monitor's state, derived from the last year of day-ahead forecasts."""
+    record = first_lead(record)
+    if len(record):
+        record = record.where(record["day"] > record["day"][-1] - WATCHED_DAYS)
+    return watch(record["day"], record["logit"])
+
+
+def _widened(values: Array, published: Distribution, alarm: Watch) -> Array:
+    """Moved and stretched as the alarm found the errors to be, in standard deviations. It never narrows."""
+    low, median, high = np.hsplit(published.quantile([0.16, 0.5, 0.84]), 3)
+    return (
+        median
+        + max(alarm.shift, 0) * (high - low) / 2
+        + max(alarm.stretch, LEAST_STRETCH) * (values - median)
+    )
+
+
+def _rests_on_observed_weather(record: Record) -> bool:
+    """Whether the record is a flattered hindcast, not yet outweighed by true forecasts."""
+    if "flattered" not in record:
+        return False
+    verified = first_lead(record)
+    observed_weather = verified["flattered"] == 1
+    return bool(observed_weather.any()) and _days(verified.where(~observed_weather)) < PROVISIONAL_DAYS
+
+
+def _days(record: Record) -> int:
+    return int(np.count_nonzero(np.diff(record["day"]))) + bool(len(record))

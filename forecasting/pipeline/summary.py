@@ -1,0 +1,38 @@
+"""What a backtest's forecast table shows, in a few lines."""
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.breaches import PERIODS, tally
+from forecasting.core.clock import Clock, day_date
+from forecasting.core.distribution import PERCENTILES
+from forecasting.pipeline.tables import QUANTILE_COLUMNS, megawatts
+from validation.scores import pinball
+
+
+def summarise(table: pd.DataFrame, clock: Clock, risk: float) -> str:
+    table = table[table["observed"].notna()]
+    if table.empty:
+        return "No outcome is known for these days."
+    observed, median = table["observed"].to_numpy(), table["q50"].to_numpy()
+    days = clock.locate(pd.DatetimeIndex(table["valid_time"])).day
+    loss = pinball(observed, table[QUANTILE_COLUMNS].to_numpy(), PERCENTILES).mean()
+    error = np.abs(observed - median).mean()
+    below, above = (observed < table["q01"]).mean(), (observed > table["q99"]).mean()
+    lines = [
+        f"Pinball loss, 99 levels   {megawatts(loss)}",
+        f"Mean absolute error       {megawatts(error)} ({error / np.abs(observed).mean():.2%} of the load)",
+        f"Below q01, above q99      {below:.2%}, {above:.2%}",
+        "",
+        f"{'Cover':<12}{f'Breached (limit {100 * risk:g}%)':<28}Mean margin",
+    ]
+    for period in PERIODS:
+        count = tally(period, days, observed, table[f"cover_{period}"].to_numpy(), median)
+        lines.append(f"cover_{period:<6}{count!s:<28}{megawatts(count.margin)}")
+    alarmed = np.unique(days[table["quality"].str.contains("alarm")])
+    spells = np.split(alarmed, np.flatnonzero(np.diff(alarmed) > 1) + 1) if len(alarmed) else []
+    listed = ", ".join(f"{day_date(spell[0])} to {day_date(spell[-1])}" for spell in spells)
+    lines += ["", f"Calibration alarms: {listed or 'none'}"]
+    if fallback_days := len(np.unique(days[table["quality"].str.contains("fallback")])):
+        lines.append(f"The fallback stood in on {fallback_days} days.")
+    return "\n".join(lines)

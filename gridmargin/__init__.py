@@ -1,0 +1,1 @@
+"""Calibrated load, price and shortfall forecasts for energy operations."""

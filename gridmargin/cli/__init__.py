@@ -1,0 +1,64 @@
+"""The `gridmargin` command. Its modules import heavy libraries inside functions, so help is instant."""
+
+import os
+import sys
+
+import typer
+
+from forecasting.core.errors import InputError
+from gridmargin.cli import (
+    alerts,
+    backtest,
+    check,
+    demo,
+    forward,
+    ingest,
+    init,
+    models,
+    read,
+    recalibrate,
+    report,
+    run,
+    status,
+    up,
+)
+
+app = typer.Typer(
+    help="Forecast load, and say how much power keeps the risk of running short below the limit.",
+    epilog="Exit status: 0 done, 1 a check failed, 2 unusable input, 3 too little evidence (check).",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they print local variables, which may hold secrets
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    init.init,
+    read.read,
+    ingest.ingest,
+    run.run,
+    status.status,
+    report.report,
+    forward.forward,
+    backtest.backtest,
+    recalibrate.recalibrate,
+    check.check,
+    up.up,
+):
+    app.command()(command)
+app.add_typer(models.app, name="models")
+app.add_typer(alerts.app, name="alerts")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The matrices are small: threads would cost more than they gain, and zones run side by side.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        app(arguments, prog_name="gridmargin")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"{error.filename}: {error.strerror}." if error.filename else error, file=sys.stderr)
+        sys.exit(2)

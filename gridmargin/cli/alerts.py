@@ -1,0 +1,84 @@
+"""`gridmargin alerts`: see and acknowledge incidents."""
+
+import datetime as dt
+import json
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from forecasting.core.errors import InputError
+from gridmargin.cli.options import Home, ZoneName, login
+
+app = typer.Typer(help="See and acknowledge alerts.", no_args_is_help=True, rich_markup_mode=None)
+
+
+@app.command("list")
+def list_alerts(
+    home: Home = Path(),
+    zone: ZoneName = None,
+    ended: Annotated[bool, typer.Option("--all", help="Also those that ended in the last month.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show the open incidents, the most pressing first."""
+    from monitoring.alerts import describe, open_incidents, recent_incidents
+
+    with _alerts_folder(home) as folder:
+        incidents = (recent_incidents if ended else open_incidents)(folder, zone)
+    if as_json:
+        print(json.dumps([incident.to_dict() for incident in incidents], indent=2))
+        return
+    if not incidents:
+        print("No open alerts" + (f" for a zone named {zone!r}." if zone else "."))
+    for incident in incidents:
+        message = describe(incident)
+        print(f"{incident.id}  {message.title.removeprefix('[gridmargin] ')}")
+        print(textwrap.indent(message.body, "    "), end="\n\n")
+
+
+@app.command()
+def ack(
+    incident_id: Annotated[str, typer.Argument(metavar="ID", help="The number in the alert.")],
+    home: Home = Path(),
+    who: Annotated[str | None, typer.Option(help="Who takes it on. By default, your login name.")] = None,
+) -> None:
+    """Acknowledge an incident: its reminders stop, and its recovery is still announced."""
+    from monitoring.alerts import acknowledge, write_log
+
+    with _alerts_folder(home) as folder:
+        incident = acknowledge(folder, incident_id, who or login(), dt.datetime.now(dt.UTC))
+        write_log(folder)
+    if incident.recovered:
+        print(f"Incident {incident.id} is already over.")
+    else:
+        print(
+            f"Incident {incident.id} is acknowledged by {incident.acknowledged_by}; no reminder will follow."
+        )
+
+
+@app.command()
+def send(home: Home = Path()) -> None:
+    """Try again to deliver waiting alerts. Exit status 1 if some still wait."""
+    from monitoring.alerts import deliver
+
+    with _alerts_folder(home) as folder:
+        outcome = deliver(folder, dt.datetime.now(dt.UTC))
+    print(f"{outcome.sent} sent, {outcome.waiting} waiting.")
+    if outcome.problems:  # `deliver` has logged them
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _alerts_folder(home: Path) -> Iterator[Path]:
+    from monitoring.alerts import AlertError
+
+    # "No open alerts" about a mistyped folder would be a dangerous answer.
+    if not (home / "gridmargin.toml").is_file() and not (home / "alerts").is_dir():
+        raise InputError(f"{home.absolute()} has no gridmargin.toml: name the home with --home.")
+    try:
+        yield home / "alerts"
+    except (AlertError, OSError) as error:
+        raise InputError(str(error)) from None

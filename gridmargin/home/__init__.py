@@ -1,0 +1,1 @@
+"""What a home holds: configuration, store, ledger, published tables and health."""

@@ -1,0 +1,204 @@
+"""gridmargin.toml: its zones, and errors that say which line to change."""
+
+import datetime as dt
+import difflib
+import re
+import tomllib
+from collections.abc import Container, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+from urllib.parse import quote
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from forecasting import models
+from forecasting.core.clock import Clock, check_country, check_timezone
+from forecasting.core.errors import InputError
+from forecasting.core.settings import Positive, Section
+from forecasting.market.settings import MarketSettings
+from forecasting.review.settings import ReviewSettings
+from forecasting.risk.settings import SupplySettings
+from gridmargin.home.source_settings import SourceSettings
+from gridmargin.home.text import decode_text
+
+FILE_NAME = "gridmargin.toml"
+FORMAT_VERSION = 1
+LARGEST_FILE = 50_000_000  # bytes; 10,000 zones with their sources take about a tenth of it
+
+
+class Zone(Section):
+    name: str = Field(min_length=1, max_length=60)
+    timezone: str
+    country: str | None = None
+    region: str | None = None
+    step_minutes: Literal[15, 30, 60] = 60
+    horizon_days: int = Field(7, ge=1, le=15)
+    risk: float = Field(0.01, gt=0, lt=0.5)
+    issue_at: dt.time = dt.time(9)
+    deadline_minutes: int = Field(60, gt=0, le=1200)
+    updates_at: tuple[dt.time, ...] = ()
+    model: str = models.DEFAULT
+    model_settings: dict[str, Any] = Field(default_factory=dict)
+    outside_forecasts: tuple[str, ...] = ()
+    load_from: Literal["model", "ensemble"] = "model"
+    recalibration: Literal["default", "thesis", "none"] = "default"
+    ensemble_method: Literal["default", "emos", "thesis", "raw"] = "default"
+    locations: dict[str, Positive] = Field(default_factory=dict)
+    limits: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    perfect_weather: bool = False
+    simulated: bool = False
+    supply: SupplySettings = SupplySettings()
+    market: MarketSettings = MarketSettings()
+    review: ReviewSettings = ReviewSettings()
+    sources: tuple[SourceSettings, ...] = ()
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.timezone, self.step_minutes, self.issue_at)
+
+    @property
+    def slug(self) -> str:
+        return slug(self.name)
+
+    def deadline(self, day: dt.date) -> dt.datetime:
+        return self.clock.issue_time(day) + dt.timedelta(minutes=self.deadline_minutes)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str) -> str:
+        return check_timezone(name)
+
+    @field_validator("model")
+    @classmethod
+    def _known_model(cls, name: str) -> str:
+        models.kind(name)
+        return name
+
+    @field_validator("country", "region")
+    @classmethod
+    def _upper_case(cls, code: str | None) -> str | None:
+        return code.strip().upper() or None if code else None
+
+    @field_validator("issue_at", mode="before")
+    @classmethod
+    def _time_of_day(cls, value: Any) -> Any:
+        if isinstance(value, str) and re.fullmatch(r"\d:\d\d", value):
+            return "0" + value
+        if not isinstance(value, str | dt.time):
+            raise ValueError('write a local time such as "09:00"')
+        return value
+
+    @field_validator("risk", mode="before")
+    @classmethod
+    def _per_cent(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return float(value.strip()[:-1].replace(",", ".")) / 100
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_country(self.country, self.region)
+        if any(time.tzinfo for time in (self.issue_at, *self.updates_at)):
+            raise ValueError("issue_at and updates_at are local times, without an offset")
+        if any(time <= self.issue_at for time in self.updates_at):
+            raise ValueError("updates_at must be later in the day than issue_at")
+        if any(low >= high for low, high in self.limits.values()):
+            raise ValueError("limits are written [lowest, highest]")
+        if not self.name.isprintable():
+            raise ValueError("a zone's name cannot hold control characters")
+        return self
+
+
+def slug(name: str) -> str:
+    """Any name as a file name that stays inside its folder."""
+    return quote(name, safe="").replace(".", "%2E")
+
+
+def load_zones(home: Path, only: str | None = None) -> list[Zone]:
+    path = home / FILE_NAME
+    tables = _tables(path)
+    if only is not None and only not in tables:
+        raise InputError(f"{path} has no zone {only!r}: it has {', '.join(list(tables)[:20])}.")
+    return [zone_from_table(path, name, table) for name, table in tables.items() if only in (None, name)]
+
+
+def sift_zones(home: Path, only: Container[str] | None = None) -> tuple[dict[str, Zone], dict[str, str]]:
+    """The usable zones by name, and what is wrong with each of the others."""
+    path, zones, faults = home / FILE_NAME, {}, {}
+    for name, table in _tables(path).items():
+        if only is None or name in only:
+            try:
+                zones[name] = zone_from_table(path, name, table)
+            except InputError as error:
+                faults[name] = str(error)
+    return zones, faults
+
+
+def chosen_zones(home: Path, only: str | None) -> tuple[list[Zone], dict[str, str]]:
+    """The named zone, or else the usable ones and what is wrong with each of the others."""
+    if only is not None:
+        return load_zones(home, only), {}
+    zones, faults = sift_zones(home)
+    return list(zones.values()), faults
+
+
+def _tables(path: Path) -> dict[str, dict[str, Any]]:
+    content = _parse(path)
+    version = content.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {version!r}; this gridmargin reads {FORMAT_VERSION}.")
+    tables, defaults = content.pop("zones", None), content.pop("defaults", {})
+    if not tables or not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
+        raise InputError(f"{path} defines no zone: each needs a table [zones.NAME] with a timezone.")
+    if content or not isinstance(defaults, dict):
+        key = next(iter(content), "defaults")
+        raise InputError(f"{path}: {key!r} must stand inside a table [zones.NAME] or [defaults].")
+    if len({name.casefold() for name in tables}) < len(tables):
+        raise InputError(f"{path}: two zones' names differ only in letter case.")
+    return {name: defaults | table for name, table in tables.items()}
+
+
+def load_zone(home: Path, name: str | None) -> Zone:
+    """The named zone, or the only one."""
+    zone, *others = load_zones(home, name)
+    if others:
+        raise InputError(f"{home / FILE_NAME} has several zones: choose one with --zone.")
+    return zone
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path} does not exist: create it with `gridmargin init`, or pass --home.")
+    if path.stat().st_size > LARGEST_FILE:
+        raise InputError(f"{path} is larger than {LARGEST_FILE // 1_000_000} MB.")
+    text = decode_text(path.read_bytes(), str(path)).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply.") from None
+
+
+def zone_from_table(path: Path | str, name: str, table: dict[str, Any]) -> Zone:
+    try:
+        return Zone.model_validate(table | {"name": name})
+    except InputError as error:
+        raise InputError(f"{path}, zone {name!r}: {error}") from None
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing, and is the more useful of the two to hear of.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(f"{path}, zone {name!r}: {_describe(fault)}.") from None
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "missing":
+        return f"{key} is missing"
+    if fault["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(key.lower(), Zone.model_fields, n=1) if "." not in key else []
+        return f"{key} is not a setting" + (f" (did you mean {close[0]}?)" if close else "")
+    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should").rstrip(".")
+    if key == "risk":
+        reason += '; one per cent is 0.01 or "1%"'
+    return f"{key} cannot be used: {reason}" if key else reason

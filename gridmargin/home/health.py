@@ -1,0 +1,70 @@
+"""A zone's health after verification: what `status`, the alerts, the metrics and the page show."""
+
+import datetime as dt
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from forecasting.core.breaches import Tally
+from forecasting.core.errors import DamagedFile, InputError
+from forecasting.risk.outlook import Outlook
+from gridmargin.home.config import Zone
+from gridmargin.home.store.files import read_json
+
+FORMAT_VERSION = 1
+
+
+class Peak(BaseModel):
+    """Tomorrow's highest median load, in MW."""
+
+    time: dt.datetime
+    median: float
+    covers: dict[str, float]  # by period: step, day, week
+
+
+class Monitor(BaseModel):
+    alarm: bool
+    since: dt.date | None
+    cause: str
+    evidence: float  # as a share of what raises the alarm
+    days: int  # verified in the last year
+
+
+class Health(BaseModel):
+    format_version: int = FORMAT_VERSION
+    zone: str
+    day: dt.date  # of issue
+    issue_time: dt.datetime
+    risk: float
+    model: str
+    model_version: str | None
+    quality: list[str]
+    peak: Peak
+    breaches: dict[str, Tally]  # by period, over the last year of day-ahead forecasts, hindcasts included
+    published_days: int  # how many days of that year were live forecasts
+    scores: dict[str, float]  # of the newest fully verified day-ahead forecast
+    monitors: dict[str, Monitor]  # by variable
+    data_age_hours: dict[str, float]  # of each series' newest value at the issue time
+    outlook: Outlook | None  # None without a supply schedule
+
+
+def reports_folder(home: Path, zone: Zone) -> Path:
+    return home / "reports" / zone.slug
+
+
+def health_path(home: Path, zone: Zone, day: dt.date) -> Path:
+    return reports_folder(home, zone) / f"{day}.json"
+
+
+def read_health(home: Path, zone: Zone, day: dt.date | None = None) -> Health | None:
+    """That of an issue day, by default the newest."""
+    paths = sorted(reports_folder(home, zone).glob(f"{day or '????-??-??'}.json"))
+    if not paths:
+        return None
+    content = read_json(paths[-1])
+    if isinstance(content, dict) and content.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(f"{paths[-1]} was written by a newer gridmargin: upgrade this one.")
+    try:
+        return Health.model_validate(content)
+    except ValidationError as error:
+        raise DamagedFile(paths[-1]) from error

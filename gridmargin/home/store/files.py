@@ -1,0 +1,59 @@
+"""Writes that either happen whole or not at all, and reads that name a damaged file."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from forecasting.core.errors import DamagedFile
+
+
+def write_atomically(path: Path, data: bytes | memoryview) -> None:
+    """A crash or a full disk leaves the old file, or none. Readers never look at names ending in .tmp."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with scratch.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        scratch.unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def write_if_changed(path: Path, data: bytes) -> None:
+    if not path.exists() or path.read_bytes() != data:
+        write_atomically(path, data)
+
+
+def write_parquet(path: Path, table: pa.Table, about: Mapping[str, Any] | None = None) -> None:
+    sink = pa.BufferOutputStream()
+    table = table.replace_schema_metadata({"gridmargin": json.dumps(about or {})})
+    pq.write_table(table, sink, use_dictionary=False, write_statistics=False, write_page_checksum=True)
+    write_atomically(path, memoryview(sink.getvalue()))
+
+
+def read_parquet(path: Path) -> tuple[pa.Table, dict[str, Any]]:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            table = file.read(use_threads=False)
+        return table, json.loads(table.schema.metadata[b"gridmargin"])
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
+        raise DamagedFile(path) from error
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_if_changed(path, json.dumps(content, indent=1, default=str).encode())
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError as error:
+        raise DamagedFile(path) from error

@@ -1,0 +1,95 @@
+"""Observed series with their revisions, the values that failed their checks, and the supply schedule."""
+
+import datetime as dt
+from collections.abc import Iterable
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.timeline import Timeline
+from gridmargin.home.config import slug
+from gridmargin.home.store.log import append_log, read_log
+from gridmargin.home.store.zone import Store
+
+_TIME = "datetime64[us, UTC]"
+_VERSION = {"time": _TIME, "value": "float64", "known_at": _TIME, "received_at": _TIME}
+_QUARANTINED = {"time": _TIME, "value": "float64", "reason": "str", "source": "str", "row": "int64"}
+TICK = pd.Timedelta(microseconds=1)
+
+
+def series_names(store: Store) -> list[str]:
+    return sorted(unquote(folder.name) for folder in store.folder.glob("series/*"))
+
+
+def read_versions(store: Store, series: str) -> pd.DataFrame:
+    """time, value, known_at, received_at, oldest knowledge first. NaN withdraws an earlier value."""
+    return _read(store, "series", series, _VERSION).sort_values("known_at", kind="stable")
+
+
+def latest(versions: pd.DataFrame) -> pd.DataFrame:
+    """The newest version of each step, indexed by time."""
+    return versions.drop_duplicates("time", keep="last").set_index("time").sort_index()
+
+
+def read_timeline(store: Store, names: Iterable[str], last_day: dt.date) -> Timeline:
+    return Timeline(store.zone.clock, {name: read_versions(store, name) for name in names}, last_day)
+
+
+def add_versions(
+    store: Store, series: str, rows: pd.DataFrame, stored: pd.DataFrame, now: pd.Timestamp
+) -> tuple[int, int]:
+    """Append the rows that differ from `stored` (see `latest`). Returns how many are new, and revised.
+
+    A row is `time`, `value`, `known_at` if it is the first version, and `revised_at` if it is not.
+    """
+    before = stored.reindex(rows["time"]).reset_index(drop=True)
+    rows = rows.reset_index(drop=True)
+    same = np.isclose(rows["value"], before["value"], rtol=1e-12, atol=0, equal_nan=True)
+    revised = before["known_at"].notna()
+    after = before["known_at"] + TICK
+    known_at = rows["known_at"].mask(revised, rows["revised_at"].where(rows["revised_at"] > after, after))
+    changed = rows.assign(known_at=known_at, received_at=now).loc[~same, list(_VERSION)]
+    append_log(store, store.folder / "series" / slug(series), changed.astype(_VERSION))
+    return int((~same & ~revised).sum()), int((~same & revised).sum())
+
+
+def read_quarantine(store: Store, series: str) -> pd.DataFrame:
+    """time, value, reason, source, row and received_at of everything that failed a check."""
+    return _read(store, "quarantine", series, _QUARANTINED | {"received_at": _TIME})
+
+
+def add_quarantine(store: Store, series: str, rows: pd.DataFrame, now: pd.Timestamp) -> int:
+    """Returns how many of the rows were not there yet."""
+    key = ["time", "value", "reason"]
+    rows = rows[list(_QUARANTINED)].astype(_QUARANTINED).drop_duplicates(key)
+    seen = rows.merge(read_quarantine(store, series)[key].drop_duplicates(), how="left", indicator=True)
+    fresh = rows[(seen["_merge"] == "left_only").to_numpy()].assign(received_at=now)
+    append_log(store, store.folder / "quarantine" / slug(series), fresh.astype({"received_at": _TIME}))
+    return len(fresh)
+
+
+def read_schedule(store: Store, at: pd.Timestamp) -> pd.DataFrame | None:
+    """The newest supply schedule known at `at`; each one replaces the one before."""
+    blocks = read_log(store, store.folder / "supply")
+    if blocks is None or not (blocks["known_at"] <= at).any():
+        return None
+    newest = blocks[blocks["version"] == blocks.loc[blocks["known_at"] <= at, "version"].max()]
+    return newest.sort_values("block").drop(columns=["known_at", "version", "block"]).reset_index(drop=True)
+
+
+def add_schedule(store: Store, blocks: pd.DataFrame, known_at: pd.Timestamp) -> bool:
+    """False if it is the schedule already in force."""
+    blocks = blocks.reset_index(drop=True).astype({"start": _TIME, "end": _TIME, "name": "str"})
+    if (current := read_schedule(store, known_at)) is not None and current.equals(blocks):
+        return False
+    earlier = read_log(store, store.folder / "supply")
+    version = 1 if earlier is None else earlier["version"].max() + 1
+    rows = blocks.assign(known_at=known_at, version=version, block=range(len(blocks)))
+    append_log(store, store.folder / "supply", rows.astype({"known_at": _TIME}))
+    return True
+
+
+def _read(store: Store, part: str, series: str, columns: dict[str, str]) -> pd.DataFrame:
+    rows = read_log(store, store.folder / part / slug(series))
+    return pd.DataFrame(columns=list(columns)).astype(columns) if rows is None else rows

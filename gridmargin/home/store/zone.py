@@ -1,0 +1,73 @@
+"""One zone's corner of the store: its format, its lock and its folders."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from forecasting.core.errors import DamagedFile, InputError
+from gridmargin.home.config import Zone
+from gridmargin.home.store.files import read_json, read_parquet, write_json, write_parquet
+
+FORMAT_VERSION = 1
+LOCK_WAIT_SECONDS = 1800
+
+
+class Store:
+    """Opening one changes nothing on disk. Writers hold `lock()`."""
+
+    def __init__(self, home: Path, zone: Zone) -> None:
+        self.home, self.zone = home, zone
+        self.folder = home / "store" / zone.slug
+        self.damaged: set[Path] = set()  # files that `read` had to pass over
+        self._format = {
+            "format_version": FORMAT_VERSION,
+            "timezone": zone.timezone,
+            "step_minutes": zone.step_minutes,
+        }
+        self._check_format()
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Exclusive, re-entrant, and released by the system if the process dies."""
+        path = self.home / "locks" / f"{self.zone.slug}.lock"
+        path.parent.mkdir(exist_ok=True)
+        try:
+            held = FileLock(path, is_singleton=True).acquire(timeout=LOCK_WAIT_SECONDS)
+        except Timeout:
+            raise InputError(f"Another process has held the zone {self.zone.name!r} too long.") from None
+        with held:
+            yield
+
+    def write(self, path: Path, table: pa.Table, about: dict[str, Any] | None = None) -> None:
+        if not (self.folder / "format.json").exists():
+            write_json(self.folder / "format.json", self._format)
+        write_parquet(path, table, about)
+
+    def read(self, path: Path) -> tuple[pa.Table, dict[str, Any]] | None:
+        """None for a damaged file, which is noted and left in place: a forecast must still go out."""
+        try:
+            return read_parquet(path)
+        except DamagedFile:
+            self.damaged.add(path)
+            return None
+
+    def _check_format(self) -> None:
+        path = self.folder / "format.json"
+        stored = read_json(path) if path.exists() else self._format
+        if not isinstance(stored, dict) or "format_version" not in stored:
+            raise DamagedFile(path)
+        if stored.get("format_version") != FORMAT_VERSION:
+            raise InputError(
+                f"{self.folder} has store format {stored.get('format_version')}, but this gridmargin "
+                f"reads format {FORMAT_VERSION}: upgrade gridmargin."
+            )
+        for key in ("timezone", "step_minutes"):
+            if stored.get(key) != self._format[key]:
+                raise InputError(
+                    f"The zone {self.zone.name!r} was stored with {key} = {stored.get(key)}: "
+                    "change it back, or give the zone a new name and ingest again."
+                )

@@ -1,0 +1,1 @@
+"""Files and feeds into checked tables, and the simulator."""

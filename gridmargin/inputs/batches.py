@@ -1,0 +1,78 @@
+"""What a file or a reply holds, ready for the data checks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from forecasting.core.errors import InputError
+from forecasting.ensembles.methods import VARIABLES
+from gridmargin.home.config import Zone
+from gridmargin.inputs import files as reading
+from gridmargin.inputs.files import ReadOptions, Source
+
+
+@dataclass(frozen=True)
+class Batch:
+    kind: Literal["series", "ensemble", "supply"]
+    name: str  # the series or variable
+    table: pd.DataFrame  # as the reader gives it
+    source: str  # the file or feed, for messages
+    known_at: pd.Timestamp | None = None  # when it became available, if that is known better than by rule
+    released_at: pd.Timestamp | None = None  # when the provider released an ensemble, hours after its start
+
+
+def read_files(
+    sources: Sequence[Source],
+    names: Sequence[str],
+    options: ReadOptions,
+    zone: Zone,
+    location: str | None = None,
+) -> list[Batch]:
+    """What the files hold: the named series or ensemble variable, or else all that the reader recognises."""
+    batches: list[Batch] = []
+    ensembles = []
+    for source in sources:
+        kind = "supply" if list(names) == ["supply"] else reading.kind_of(source, options)
+        if kind == "supply":
+            batches.append(Batch("supply", "supply", reading.read_supply(source, options), source.name))
+        elif kind == "ensemble":
+            ensembles.append(source)
+        elif kind == "forecast":
+            raise InputError(f"{source.name} is a forecast table, which is for `gridmargin check`.")
+        else:
+            batches += _read_series(source, names or reading.find_series(source, options), options)
+    # Read together, since some providers deliver one file per member.
+    return batches + (_read_ensemble(ensembles, names, options, zone, location) if ensembles else [])
+
+
+def _read_series(source: Source, names: Sequence[str], options: ReadOptions) -> list[Batch]:
+    if not names:
+        raise InputError(
+            f"{source.name} has no column named load, temperature or price: use --series and --column."
+        )
+    tables = {name.casefold(): reading.read_series(source, name, options, keep_faults=True) for name in names}
+    return [Batch("series", name, table, source.name) for name, table in tables.items()]
+
+
+def _read_ensemble(
+    sources: list[Source], names: Sequence[str], options: ReadOptions, zone: Zone, location: str | None
+) -> list[Batch]:
+    label = sources[0].name + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
+    if len(names) != 1 or names[0] not in VARIABLES:
+        raise InputError(f"{label} is an ensemble: name its variable with --series ({', '.join(VARIABLES)}).")
+    table = reading.read_ensemble(sources, names[0], options)
+    table = table.assign(location=location) if location else table
+    return [Batch("ensemble", names[0], table, label), *_outcomes(table, names[0], label, zone)]
+
+
+def _outcomes(table: pd.DataFrame, variable: str, source: str, zone: Zone) -> list[Batch]:
+    """The `observed` column of a whole zone's ensemble table is a series too."""
+    if "observed" not in table or "location" in table or table["observed"].isna().all():
+        return []
+    rows = table.assign(row=table.index + 2).rename(columns={"valid_time": "time", "observed": "value"})
+    rows = rows[["time", "value", "row"]].dropna().drop_duplicates(["time", "value"]).sort_values("time")
+    closest = rows["time"].drop_duplicates().diff().min()
+    minutes = zone.step_minutes if pd.isna(closest) else min(60, closest // pd.Timedelta(minutes=1))
+    return [Batch("series", variable, rows.assign(minutes=minutes), source)]

@@ -1,0 +1,133 @@
+"""Which periods to ask a service for: the last days, for revisions, and whatever else the store lacks.
+
+A first backfill, its resumption, the catch-up after an outage and a second look at quarantined days
+are therefore one and the same thing.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from forecasting.core.timeline import KNOWN_AHEAD, default_known_at
+from gridmargin.home.source_settings import Service
+from gridmargin.home.store.series import latest, read_versions
+from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.feeds.tasks import Delivery, Notebook, Task, Visit
+from gridmargin.inputs.files import NoData
+
+Rows = dict[str, pd.DataFrame]  # by series, as `read_series` gives them; an empty series is left out
+Ask = Callable[[pd.Timestamp, pd.Timestamp], Rows]
+
+DAY = pd.Timedelta(days=1)
+WINDOW = 84 * DAY  # stored at a time, so an interruption loses no more
+
+
+@dataclass(frozen=True)
+class Feed:
+    name: str
+    series: tuple[str, ...]
+    ask: Ask
+
+
+def history_tasks(feed: Feed, source: Service, visit: Visit) -> list[Task]:
+    today = visit.now.floor("D")
+    oldest, recent = (today - days * DAY for days in (source.history_days, source.revise_days))
+    notebook = Notebook(visit.store, [feed.series, source.model_dump(exclude=set(Service.model_fields))])
+    tasks = [Task(feed.name, partial(_recent, feed, source, visit, max(oldest, recent)))]
+    notes = notebook.read()
+    for window, start, end in _holes(feed, visit, oldest, recent):
+        if note := _next_note(notes.get(window), start, end, visit.now):
+            remember = partial(notebook.write, {window: note})
+            tasks.append(Task(feed.name, partial(_older, feed, start, end, remember), backfill=True))
+    return tasks
+
+
+def join(parts: Iterable[Rows]) -> Rows:
+    """Where replies overlap, the first stands. Conflicts within one reply are left to the data checks."""
+    joined: Rows = {}
+    for part in parts:
+        for name, rows in part.items():
+            if name in joined:
+                rows = pd.concat([joined[name], rows[~rows["time"].isin(joined[name]["time"])]])
+            joined[name] = rows.sort_values("time", kind="stable", ignore_index=True)
+    return joined
+
+
+def _holes(
+    feed: Feed, visit: Visit, oldest: pd.Timestamp, end: pd.Timestamp
+) -> Iterator[tuple[str, pd.Timestamp, pd.Timestamp]]:
+    """For each window with missing steps, newest first: its name, and the UTC days that span them."""
+    clock = visit.store.zone.clock
+    steps = clock.steps(clock.local_day(min(oldest, end)), clock.local_day(end)).times
+    steps = steps[(steps >= oldest) & (steps < end)]
+    missing = steps[:0]
+    for name in feed.series:
+        stored = latest(read_versions(visit.store, name))["value"].dropna()
+        missing = missing.union(steps.difference(stored.index))
+    for window, times in reversed(list(missing.to_series().groupby(missing.floor(WINDOW)))):
+        yield f"{window:%Y-%m-%d}", times.min().floor("D"), times.max().floor("D") + DAY
+
+
+def _next_note(
+    note: dict[str, Any] | None, start: pd.Timestamp, end: pd.Timestamp, now: pd.Timestamp
+) -> dict[str, Any] | None:
+    """None if the hole is not yet due. One that the service cannot fill waits 1, 2, 4... days."""
+    days = 1
+    if note and pd.Timestamp(note["start"]) <= start and end <= pd.Timestamp(note["end"]):
+        if now < pd.Timestamp(note["asked_at"]) + note["wait_days"] * DAY:
+            return None
+        days = 2 * note["wait_days"]
+    return {"start": start, "end": end, "asked_at": now, "wait_days": days}
+
+
+def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> Delivery:
+    now = visit.now
+    end = now.floor("D") + 3 * DAY if set(feed.series) & set(KNOWN_AHEAD) else now.ceil("h")
+    allowed = pd.Timedelta(hours=source.late_hours)
+
+    def ask() -> Rows:
+        if not (rows := _covering(feed.ask, start, end, now - allowed)):
+            raise NoData(f"{feed.name} has no data since {start:%Y-%m-%d}.")
+        return rows
+
+    rows = visit.client.persist(ask, NoData)
+    late = None
+    for name in reversed(feed.series):
+        reach = _reach(rows[name]) if name in rows else start
+        if name not in rows:
+            late = f"{feed.name} has no {name} since {start:%Y-%m-%d}."
+        elif default_known_at(name, pd.DatetimeIndex([reach]), visit.store.zone.clock)[0] < now - allowed:
+            late = f"{feed.name} is late: its {name} ends at {reach:%Y-%m-%d %H:%M} UTC."
+    # What was measured while we waited for the reply is left to the next fetch.
+    rows = {name: t if name in KNOWN_AHEAD else t[t["time"] <= now] for name, t in rows.items()}
+    return Delivery(_batches(feed, rows), late)
+
+
+def _older(feed: Feed, start: pd.Timestamp, end: pd.Timestamp, remember: Callable[[], None]) -> Delivery:
+    return Delivery(_batches(feed, _covering(feed.ask, start, end, end)), once_stored=remember)
+
+
+def _covering(ask: Ask, start: pd.Timestamp, end: pd.Timestamp, expected: pd.Timestamp) -> Rows:
+    """A reply may be short at either end without saying so. Ask for the rest as long as that brings any."""
+    rows, asked = ask(start, end), {(start, end)}
+    while rows:
+        first = max(table["time"].min() for table in rows.values())
+        reach = min(map(_reach, rows.values()))
+        rest = [(reach.floor("h"), end)] * (reach < expected) + [(start, first.ceil("h"))] * (first > start)
+        rest = [(max(a, start), min(b, end)) for a, b in rest]
+        if not (rest := [span for span in rest if span not in asked]):
+            break
+        asked.update(rest)
+        rows = join([rows, *(ask(*span) for span in rest)])
+    return rows
+
+
+def _reach(rows: pd.DataFrame) -> pd.Timestamp:
+    return (rows["time"] + pd.to_timedelta(rows["minutes"], unit="min")).max()
+
+
+def _batches(feed: Feed, rows: Rows) -> list[Batch]:
+    return [Batch("series", name, rows[name], feed.name) for name in feed.series if name in rows]

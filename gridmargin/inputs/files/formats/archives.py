@@ -1,0 +1,55 @@
+"""Files inside gzip and zip, as RTE and ENTSO-E hand them out."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from pathlib import PurePosixPath
+
+from forecasting.core.errors import InputError
+from gridmargin.inputs.files import limits
+from gridmargin.inputs.files.source import Payload, listed, quoted
+
+_DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError)
+
+
+def unpack(payload: Payload, member: str | None) -> Payload:
+    """The file inside an archive, one level deep. A workbook is a zip file too, and stays as it is."""
+    try:
+        inner = _unpack(payload, member)
+        if inner is not payload and _unpack(inner, None, only_look=True) is not inner:
+            raise InputError(f"{payload.name} holds another archive; unpack it first.")
+    except _DAMAGED:
+        raise InputError(f"{payload.name} is damaged, cut off or locked by a password.") from None
+    return inner
+
+
+def _unpack(payload: Payload, member: str | None, *, only_look: bool = False) -> Payload:
+    name, data = payload.name, payload.data
+    if data.startswith(b"\x1f\x8b"):
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
+            inner = packed.read(0 if only_look else limits.unpacked_allowance(len(data)) + 1)
+        limits.check_unpacked(name, len(data), len(inner))
+        return Payload(name, inner)
+    if not data.startswith(b"PK\x03\x04"):
+        return payload
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = archive.namelist()
+        # zipfile stops at each member's declared size, so these can be trusted.
+        size = sum(entry.file_size for entry in archive.infolist())
+        is_workbook = "[Content_Types].xml" in names
+        limits.check_unpacked(name, len(data), size, limits.PARSED_BYTES if is_workbook else limits.BYTES)
+        if is_workbook:
+            return payload
+        if "content.xml" in names:
+            raise InputError(f"{name} is an OpenDocument file; save it as .xlsx or CSV.")
+        if only_look:
+            return Payload(name, b"")
+        files = [
+            item for item in names if not item.endswith("/") and not PurePosixPath(item).name.startswith(".")
+        ]
+        chosen = [item for item in files if member in (item, PurePosixPath(item).name)] or files
+        if len(chosen) != 1:
+            raise InputError(f"{name} holds the files {listed(files)}; choose one with --sheet.")
+        with archive.open(chosen[0]) as file:
+            return Payload(f"{name} ({quoted(chosen[0])})", file.read(size + 1))

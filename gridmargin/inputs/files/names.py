@@ -1,0 +1,126 @@
+"""What columns are called, in the languages of the publishers whose files are read."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from gridmargin.inputs.files.units import parse_unit, split_unit
+
+DIMENSIONS = {
+    "load": "power",
+    "temperature": "temperature",
+    "price": "price",
+    "wind": "power",
+    "solar": "power",
+    "load_forecast": "power",
+    "wind_speed": "speed",
+    "irradiance": "irradiance",
+}
+
+TIME = (
+    r"\b(time|times|timestamp|stamp|date|dates|datetime|day|hour|period|interval|mtu|ds|dt|ts|utc|valid|"
+    r"delivery|heures?|jour|horodat\w+|datum|uhrzeit|zeit|zeitpunkt|zeitstempel|stunde|fecha|hora|ora|tijd)\b"
+)
+START = r"\b(start|starts|starting|begin|begins|beginning|from|since|debut|du|von|ab|anfang|beginn|inicio)\b"
+END = r"\b(end|ends|ending|to|until|till|through|expiry|expires|he|fin|au|bis|ende)\b"
+ISSUED = (
+    r"(forecast |model )?(issue|issued|run|init|initiali[sz]ation|reference|ref|base|origin|cutoff)"
+    r"( at| on| date| time| datetime| timestamp)*( utc)?|reftime|issuetime"
+)
+KNOWN_AT = r"(known|available|published|publication|publish) ?(at|time)( utc)?"
+BOOKKEEPING = r"\b(update|updated|created|modified|exported|export|inserted|retrieved|submission)\b"
+OBSERVED = (
+    r"(observed|observation|obs|actuals?|outcome|reali[sz]ed|measured|truth|y|observe|realise)( value)?"
+)
+VALUE = r"|values?|valeur|wert|messwert|valor|y|quantity|amount|power|puissance|leistung|column \d+"
+TOTAL = r"(grand |sub ?)?(totals?|totaux|sum|summe|gesamt|somme|average|mean|moyenne|mittelwert|min|max)\b.*"
+
+_FORECAST = r"forecasts?|forecasted|fc|predicted|prediction|pre?vision|prognose|prognostiziert\w*|day ahead"
+_LOAD = (
+    r"load|demand|consumption|consommation|conso|charge|netzlast|last|verbrauch|stromverbrauch|lastgang|"
+    r"demanda|consumo|carico|verbruik"
+)
+_WIND = r"wind|eolien|eolienne|eolica|windkraft"
+_CORE = {
+    "load": _LOAD,
+    "temperature": r"temperature|temp|temperatur|lufttemperatur|temperatura|temperatuur|t2m|2t|tas|tmp|tair",
+    "price": r"prices?|prix|preis|strompreis|precio|prezzo|prijs|spot|lmp",
+    "wind": _WIND,
+    "solar": r"solar|solaire|pv|photovoltaik|photovoltaics?|photovoltaique",
+    "load_forecast": rf"operator forecast|pre?vision j ?1|({_LOAD}) .*({_FORECAST})|({_LOAD}) ({_FORECAST})|"
+    rf"({_FORECAST})( \w+)? ({_LOAD})",
+    "wind_speed": r"wind ?speed|windgeschwindigkeit|vitesse du vent|si10|10si|ws",
+    "irradiance": r"irradiance|ghi|(shortwave|global|solar) radiation|globalstrahlung|rayonnement|s?dswrf",
+}
+_HARMLESS = (
+    r"actual|total|totale|gesamt|grid|system|national|electricity|electricite|electrique|power|energy|value|"
+    r"observed|measured|realisee?|brute|rte|generation|production|aggregated|output|air|outdoor|mean|"
+    r"average|2 ?m|10 ?m|2maboveground|in|en|de|day ahead|spot|market|original|calculated|resolutions?|"
+    r"originalauflosungen|berechnete|auflosungen"
+)
+# A column with one of these words is a relative of the series, never the series itself.
+_RELATIVE = (
+    r"residual\w*|net|max\w*|min\w*|peak|factor|lag\w*|error|diff\w*|delta|anomaly|std|spread|share|flag|"
+    r"quality|status|statut|capacity|installed|installiert\w*|pump\w*|storage|gas|gaz|heat|apparent|dew\w*|"
+    r"soil|water|surface|skin|wet|smoothed|direction|gusts?|\d*hpa|isobaric\w*|intraday|imbalance|previous|"
+    r"week|month|year|tco|tch|taux|member ?\d*|und|and|[uv]|component|update\w*|modified|name|type|id"
+)
+_NOT = {
+    "load": rf"{_FORECAST}|{_WIND}|{_CORE['solar']}|price|"
+    r"brute totale|fossil|hydro|nuclear|biomass|waste|other|marine|geo\w+",
+    "wind": rf"speed|{_LOAD}|{_CORE['solar']}|chill|price|\d+ ?m",
+    "solar": rf"radiation|irradiance|{_LOAD}|{_WIND}|price|angle|zenith|elevation",
+    "price": r"forecasts?|forecasted|predicted|volume",
+}
+SHORE = r"\b(on ?shore|off ?shore|terrestre|en mer)\b"
+
+
+@lru_cache(maxsize=16384)
+def plain(text: str) -> str:
+    """Lower-case words without accents or punctuation. `validTime` and `VALID_TIME` are `valid time`."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("\ufffd", "")
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+(?:(?<=\d)\.\d+)?", letters.casefold()))
+
+
+@lru_cache(maxsize=16384)
+def words(label: str) -> str:
+    """A label's `plain` words without its unit, or the number that tells it from a namesake."""
+    return plain(split_unit(re.sub(r" #\d+$", "", label))[0])
+
+
+def has(pattern: str, label: str) -> bool:
+    return re.search(rf"\b(?:{pattern})\b", words(label)) is not None
+
+
+def is_time_label(label: str) -> bool:
+    return has(f"{TIME}|{START}|{END}", label)
+
+
+def likeness(label: str, series: str) -> int:
+    """3 for the series' own name, 2 with harmless words, 1 with unknown words, 0 for another thing."""
+    name = re.sub(r" (bzn|cta|cty) .*", "", words(label))  # ENTSO-E appends the area
+    if name == plain(series):
+        return 3
+    if series not in _CORE or not has(_CORE[series], label) or has(_RELATIVE, label):
+        return 0
+    if series in _NOT and has(_NOT[series], label):
+        return 0
+    unit = parse_unit(split_unit(label)[1] or "")
+    if unit and unit.dimension != DIMENSIONS[series]:
+        return 0
+    return 1 if re.sub(rf"\b({_CORE[series]}|{_HARMLESS})\b", "", name).strip() else 2
+
+
+def is_forecast(label: str) -> bool:
+    return has(_FORECAST, label)
+
+
+def is_anonymous(label: str, series: str) -> bool:
+    """Whether a file's only column of values may be taken for the series: `value`, `MW`, `Meter 7 (kW)`."""
+    unit = parse_unit(split_unit(label)[1] or "")
+    if unit and unit.dimension != DIMENSIONS.get(series):
+        return False
+    if re.fullmatch(VALUE, words(label)):
+        return series in DIMENSIONS
+    return unit is not None and not has("|".join([_RELATIVE, _NOT["load"], *_CORE.values()]), label)

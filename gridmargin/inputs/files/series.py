@@ -1,0 +1,148 @@
+"""Time series from any table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridmargin.home.read_options import NO_OPTIONS, ReadOptions
+from gridmargin.inputs.files.duplicates import collapse
+from gridmargin.inputs.files.formats import open_table
+from gridmargin.inputs.files.instants import read_instants, utc_index
+from gridmargin.inputs.files.measures import (
+    check_unlabelled_temperature,
+    option_unit,
+    stated_unit,
+    to_standard,
+)
+from gridmargin.inputs.files.names import DIMENSIONS, KNOWN_AT, is_forecast, likeness, plain
+from gridmargin.inputs.files.numbers import parse_numbers, refuse_faults
+from gridmargin.inputs.files.selection import select, series_in
+from gridmargin.inputs.files.source import NoData, Source, quoted
+from gridmargin.inputs.files.table import Table
+from gridmargin.inputs.files.timeline import read_timeline
+
+
+def read_series(
+    source: Source, series: str, options: ReadOptions = NO_OPTIONS, *, keep_faults: bool = False
+) -> pd.DataFrame:
+    """One series, by its usual name or its column's, in MW, °C, m/s, W/m² or currency per MWh.
+
+    The columns are `time` (UTC, sorted), `value`, `minutes` (the value's own step), `row` (in the file),
+    and `known_at` if the file has it. Empty values are no rows. With `keep_faults`, conflicting rows are
+    kept, and an isolated unreadable value is NaN, with its text in the column `fault`.
+    `attrs["notes"]` says what was assumed, converted or left out.
+    """
+    table = open_table(source, options)
+    return table.noted(table_series(table, series, keep_faults=keep_faults))
+
+
+def find_series(source: Source, options: ReadOptions = NO_OPTIONS) -> list[str]:
+    """The usual series that have values in a file; or the one that `options.column` is named like."""
+    table = open_table(source, options)
+    if options.column:
+        return [name for name in DIMENSIONS if likeness(table.column(options.column), name)]
+    return series_in(table)
+
+
+def read_columns(source: Source, columns: Sequence[str], options: ReadOptions = NO_OPTIONS) -> pd.DataFrame:
+    """Several series side by side, indexed by UTC time. `options.column` is for the first alone.
+
+    Of a value's revisions, the last is taken.
+    """
+    table = open_table(source, options)
+    others = options.model_copy(update={"column": None})
+    result = {}
+    for place, name in enumerate(columns):
+        part = table if place == 0 else replace(table, options=others)
+        if place and _usual_name(name) is None:
+            part = _without_unit(part)
+        frame = table_series(part, name).drop_duplicates("time", keep="last")
+        result[name] = frame.set_index("time")["value"]
+    return table.noted(pd.DataFrame(result).sort_index())
+
+
+def table_series(table: Table, name: str, *, keep_faults: bool = False) -> pd.DataFrame:
+    series = _usual_name(name)
+    unit = option_unit(table)
+    misfit = unit.dimension if series and unit and unit.dimension != DIMENSIONS[series] else None
+    if misfit and misfit in map(DIMENSIONS.get, series_in(table)):
+        table = _without_unit(table)  # it is meant for another of the file's series
+    parts = select(table, series or name)
+    frames = [_read_part(part, label, series, keep_faults, is_term=len(parts) > 1) for part, label in parts]
+    frame = frames[0] if len(frames) == 1 else _add(table, *frames)
+    if frame.empty:
+        raise table.error(f"column {quoted(parts[0][1])} holds no values", kind=NoData)
+    order = ["time", "value", "minutes", "row", "known_at", "fault"]
+    return frame.rename_axis("row").reset_index()[[column for column in order if column in {*frame, "row"}]]
+
+
+def _usual_name(name: str) -> str | None:
+    return usual if (usual := plain(name).replace(" ", "_")) in DIMENSIONS else None
+
+
+def _without_unit(table: Table) -> Table:
+    return replace(table, options=table.options.model_copy(update={"unit": None}))
+
+
+def _read_part(
+    table: Table, label: str, series: str | None, keep_faults: bool, *, is_term: bool
+) -> pd.DataFrame:
+    table.note(f"Values come from column {quoted(label)}.")
+    if series in ("wind", "solar") and is_forecast(label):
+        table.note(f"The {series} values are a forecast, not a measurement.")
+    numbers = parse_numbers(table, label)
+    if is_term:  # ENTSO-E's "not expected": there is no such plant yet
+        numbers = replace(numbers, values=numbers.values.mask(table.text(label) == "n/e", 0.0))
+    faulty = table.cells.index.isin(numbers.faults.index)
+    filled = numbers.values.notna().to_numpy() | faulty
+    if not filled.any():
+        raise table.error(f"column {quoted(label)} holds no values", kind=NoData)
+    timeline = read_timeline(table, filled, ending=label in table.conventions.ending)
+    table, filled = table.keep(timeline.rows), filled[timeline.rows]
+    index = table.cells.index
+    faults, units = (part[part.index.isin(index)] for part in (numbers.faults, numbers.units))
+    isolated = len(faults) <= max(1, 0.05 * filled.sum()) and len(faults) < filled.sum()
+    if not (keep_faults and isolated):
+        refuse_faults(table, label, faults)
+
+    def minutes() -> np.ndarray:
+        if timeline.guessed:
+            raise table.error(
+                "one row does not show how long its interval is; give the length with --minutes"
+            )
+        return timeline.minutes
+
+    dimension = DIMENSIONS.get(series or "")
+    numbers = replace(numbers, values=numbers.values[timeline.rows], units=units)
+    values = to_standard(table, label, numbers, dimension, minutes)
+    if series == "temperature" and units.empty and not stated_unit(table, label, dimension):
+        values = check_unlabelled_temperature(table, label, values)
+    if timeline.guessed:
+        table.note(f"The only time is taken to last {timeline.minutes[0]} minutes (see --minutes).")
+
+    frame = pd.DataFrame({"time": utc_index(timeline.starts), "minutes": timeline.minutes}, index)
+    frame["value"] = values
+    keys = ["time"]
+    if known_at := table.one(KNOWN_AT, "time at which a value was known"):
+        frame["known_at"] = utc_index(read_instants(table, known_at))
+        keys.append("known_at")
+    if keep_faults:
+        frame["fault"] = faults.str.slice(0, 200)
+    frame = frame[values.notna() | index.isin(faults.index)]
+    return collapse(table, frame, keys, keep_conflicts=keep_faults)
+
+
+def _add(table: Table, first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """Wind on and off shore. Half a sum would pass for a calm, so an interval needs both."""
+    keys = [key for key in ("time", "minutes", "known_at") if key in first]
+    both = first.rename_axis("row").reset_index().merge(second, on=keys, suffixes=("", "_other"))
+    if len(both) < max(len(first), len(second)):
+        table.note(
+            f"{max(len(first), len(second)) - len(both)} intervals lack one of the two, and are left out."
+        )
+    both["value"] += both["value_other"]
+    if "fault" in both:
+        both["fault"] = both["fault"].fillna(both["fault_other"])
+    return both.set_index("row")

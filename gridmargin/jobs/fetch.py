@@ -1,0 +1,165 @@
+"""The fetch job: every configured source into the store. A source that fails alerts, and stops no other."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+import pandas as pd
+
+from forecasting.core.errors import InputError
+from gridmargin.home.config import Zone
+from gridmargin.home.source_settings import Remote, SourceSettings
+from gridmargin.home.store.zone import Store
+from gridmargin.inputs.feeds import entsoe, odre, open_meteo, own
+from gridmargin.inputs.feeds.client import Client, Reply, Unavailable
+from gridmargin.inputs.feeds.replies import keep_replies
+from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
+from gridmargin.jobs.alerting import alerts_folder, announce
+from gridmargin.jobs.ingest import account_for
+from gridmargin.jobs.intake import Receipt, take_in
+from monitoring.alerts import AlertError, Condition, open_incidents
+
+Progress = Callable[[Sequence[Any], str], Iterable[Any]]
+
+CONNECTORS: dict[str, Callable[[Any, Visit], list[Task]]] = {
+    "open-meteo": open_meteo.tasks,
+    "entsoe": entsoe.tasks,
+    "odre": odre.tasks,
+    "folder": own.folder_tasks,
+    "url": own.download_tasks,
+}
+SUBJECT = "source "  # begins the subject of a feed's incident
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    task: Task
+    delivery: Delivery = field(default_factory=Delivery)
+    replies: Sequence[Reply] = ()
+    failure: str | None = None
+
+
+def fetch(home: Path, zone: Zone, now: pd.Timestamp, progress: Progress | None = None) -> list[Receipt]:
+    """One receipt for each series or ensemble, and one with a `problem` for each failed or late feed."""
+    if is_demo(home, zone):
+        from gridmargin.jobs.demo import feed
+
+        feed(home, zone, now)
+        return []
+    if not zone.sources:
+        return []
+    store, started = Store(home, zone), time.monotonic()
+    arrivals: dict[tuple[str, str], list[Receipt]] = {}
+    problems: dict[str, str] = {}
+    with ExitStack() as running:
+        for outcome in _outcomes(store, now, progress, running):
+            # A wait for a rate limit can last minutes, and a revision is not known before it arrives.
+            received_at = now + pd.Timedelta(minutes=(time.monotonic() - started) // 60)
+            receipts, problem = _store(store, outcome, received_at)
+            for receipt in receipts:
+                found = arrivals.setdefault((outcome.task.feed, receipt.subject), [])
+                found.insert(0 if outcome.task.backfill else len(found), receipt)
+            if problem:
+                problems.setdefault(outcome.task.feed, problem)
+    receipts = [_total(parts) for _, parts in sorted(arrivals.items())]
+    account_for(store, receipts, now)
+    _alert(store, problems, now)
+    return receipts + [Receipt(feed, feed, 0, problem=problem) for feed, problem in sorted(problems.items())]
+
+
+def is_demo(home: Path, zone: Zone) -> bool:
+    return zone.simulated and not zone.sources and (home / "demo.json").exists()
+
+
+def _outcomes(
+    store: Store, now: pd.Timestamp, progress: Progress | None, running: ExitStack
+) -> Iterator[_Outcome]:
+    """Each source is asked in a thread of its own, one request at a time. Only the caller's thread stores."""
+    finished: SimpleQueue[Future[_Outcome]] = SimpleQueue()
+    planned: list[Task] = []
+    names: Counter[str] = Counter()
+    for source in store.zone.sources:
+        names[name := source.name or source.kind] += 1
+        client = Client(source if isinstance(source, Remote) else Remote())
+        visit = Visit(name if names[name] == 1 else f"{name} {names[name]}", store, client, now)
+        tasks = _plan(source, visit)
+        worker, given_up = ThreadPoolExecutor(1), set[str]()
+        running.callback(client.close)
+        running.callback(worker.shutdown, wait=False, cancel_futures=True)
+        for task in sorted(tasks, key=lambda task: task.backfill):
+            worker.submit(_work, task, client, given_up).add_done_callback(finished.put)
+        planned += tasks
+    is_long = len(planned) > 12 or any(task.backfill for task in planned)
+    for _ in progress(planned, f"Fetch {store.zone.name}") if progress and is_long else planned:
+        yield finished.get().result()
+
+
+def _plan(source: SourceSettings, visit: Visit) -> list[Task]:
+    with visit.store.lock():
+        try:
+            return CONNECTORS[source.kind](source, visit)
+        except (InputError, OSError) as error:
+            failure = InputError(f"{visit.name}: {error}")
+
+    def fail() -> Delivery:
+        raise failure
+
+    return [Task(visit.name, fail)]
+
+
+def _work(task: Task, client: Client, given_up: set[str]) -> _Outcome:
+    if task.feed in given_up:
+        return _Outcome(task)
+    try:
+        return _Outcome(task, task.get(), client.take_replies())
+    except Exception as error:  # whatever a reply provokes is that feed's failure alone
+        if isinstance(error, Unavailable):
+            given_up.add(task.feed)
+        said = str(error) if isinstance(error, InputError) else f"{task.feed} failed: {error!r}."
+        said = client.secrets.conceal(said.encode(errors="replace")).decode(errors="replace")
+        return _Outcome(task, replies=client.take_replies(), failure=said)
+
+
+def _store(store: Store, outcome: _Outcome, now: pd.Timestamp) -> tuple[list[Receipt], str | None]:
+    delivery, failure, receipts = outcome.delivery, outcome.failure, list[Receipt]()
+    with store.lock():
+        try:
+            receipts.extend(take_in(store, batch, now) for batch in delivery.batches)
+        except InputError as error:
+            failure = f"{outcome.task.feed}: {error}"
+        if failure or any(receipt.new or receipt.revised or receipt.recent_fault for receipt in receipts):
+            keep_replies(store, outcome.task.feed, outcome.replies, now)
+        if delivery.once_stored and not failure:
+            delivery.once_stored()
+    return receipts, failure or delivery.late
+
+
+def _total(parts: list[Receipt]) -> Receipt:
+    """Counts and faults of all, with the warnings of the last: an old period is never fresh."""
+    return replace(
+        parts[-1],
+        source=parts[-1].source + (" and others" if len({part.source for part in parts}) > 1 else ""),
+        new=sum(part.new for part in parts),
+        revised=sum(part.revised for part in parts),
+        quarantined=sum(part.quarantined for part in parts),
+        recent_fault=any(part.recent_fault for part in parts),
+        faults=[fault for part in reversed(parts) for fault in part.faults][:10],
+    )
+
+
+def _alert(store: Store, problems: dict[str, str], now: pd.Timestamp) -> None:
+    """A feed without a problem has recovered, or has been taken out of the configuration."""
+    conditions = [Condition("data", SUBJECT + feed, problem) for feed, problem in problems.items()]
+    subjects = [condition.subject for condition in conditions]
+    with suppress(OSError, AlertError):  # `announce` reports these
+        standing = (
+            incident.condition for incident in open_incidents(alerts_folder(store.home), store.zone.name)
+        )
+        subjects += [c.subject for c in standing if c.kind == "data" and c.subject.startswith(SUBJECT)]
+    announce(store.home, store.zone, conditions, ["data"], now, subjects)

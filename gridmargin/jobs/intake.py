@@ -1,0 +1,169 @@
+"""Checks one batch of arriving data and stores what passes."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.errors import InputError
+from forecasting.core.timeline import END_OF_TIME, KNOWN_AHEAD, default_known_at
+from gridmargin.home.store import series as stored_series
+from gridmargin.home.store.archive import WHOLE_ZONE, Archive, Run
+from gridmargin.home.store.ledger import published_days
+from gridmargin.home.store.series import TICK
+from gridmargin.home.store.zone import Store
+from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.screening import screen
+from validation.data_checks.ensembles import Measured, check_runs, measure_run
+from validation.data_checks.series import Profile, profile_of
+from validation.data_checks.suite import Inspection
+
+RECENT = pd.Timedelta(days=3)
+_LABELS = {
+    "frozen members": "members-left-out",
+    "range": "members-left-out",
+    "member count": "fewer-members",
+    "missing members": "fewer-members",
+    "horizon": "short-ensemble",
+}
+
+
+@dataclass(frozen=True)
+class Receipt:
+    subject: str  # "load", "temperature ensemble", "supply"
+    source: str
+    new: int
+    revised: int = 0
+    quarantined: int = 0
+    recent_fault: bool = False  # something was quarantined for the first time, or in the last days
+    faults: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    checks: dict[str, bool] = field(default_factory=dict)
+    expectations: dict[str, Any] = field(default_factory=dict)
+    problem: str | None = None  # why a feed failed, or what it is late with
+
+
+def take_in(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
+    if batch.kind == "supply":
+        changed = stored_series.add_schedule(store, batch.table, batch.known_at or now)
+        return Receipt("supply", batch.source, len(batch.table) * changed)
+    profile = profile_of(batch.name, store.zone.limits.get(batch.name))
+    return (_take_series if batch.kind == "series" else _take_ensemble)(store, batch, profile, now)
+
+
+def _take_series(store: Store, batch: Batch, profile: Profile, now: pd.Timestamp) -> Receipt:
+    stored = stored_series.latest(stored_series.read_versions(store, batch.name))
+    clock, ahead = store.zone.clock, batch.name in (*KNOWN_AHEAD, *store.zone.outside_forecasts)
+    role = "load_forecast" if batch.name in store.zone.outside_forecasts else batch.name
+    if role != batch.name:
+        profile = profile_of(role, store.zone.limits.get(batch.name))
+    screened = screen(batch.name, batch.table, clock, profile, now, stored["value"])
+    rejected = screened.rejected.assign(source=batch.source)
+    # A spike or a stuck run may show only once later values arrive; then the stored value is withdrawn.
+    late = rejected[rejected["reason"].str.startswith(("spike", "stuck"))]
+    withdrawn = late["time"][stored["value"].reindex(late["time"]).to_numpy() == late["value"]]
+    values = screened.accepted.reindex(screened.accepted.index.union(withdrawn))
+    times = pd.DatetimeIndex(values.index)
+    by_rule = pd.Series(default_known_at(role, times, clock))
+    stated = _stated_known_at(batch, times)
+    rows = pd.DataFrame({"time": times, "value": values.to_numpy()}).assign(
+        known_at=stated.fillna(_after_published(store, by_rule.clip(upper=now) if ahead else by_rule)),
+        revised_at=stated.fillna(now),
+    )
+    first_time = stored_series.add_quarantine(store, batch.name, rejected, now)
+    new, revised = stored_series.add_versions(store, batch.name, rows, stored, now)
+    faults = screened.faults(batch.source)
+    recent = bool(first_time or (rejected["time"] > now - RECENT).any())
+    return Receipt(
+        batch.name, batch.source, new, revised, len(rejected), recent, faults, **_account(screened.inspection)
+    )
+
+
+def _stated_known_at(batch: Batch, times: pd.DatetimeIndex) -> pd.Series:
+    """Per step, the known-at time that the batch gives, or NaT. A step is known with its last part."""
+    if "known_at" not in batch.table or not len(times):
+        return pd.Series(batch.known_at or pd.NaT, range(len(times)), "datetime64[us, UTC]")
+    rows = batch.table.sort_values("time")
+    step = np.searchsorted(times, rows["time"], "right") - 1
+    return rows["known_at"].groupby(step).max().reindex(range(len(times))).ffill()
+
+
+def _after_published(store: Store, known_at: pd.Series) -> pd.Series:
+    """What a published forecast went without was not known at its issue time, so its replay agrees.
+
+    Data from before the zone went live is history, however late it is loaded.
+    """
+    if not (days := published_days(store)):
+        return known_at
+    live_since = store.zone.clock.issue_time(days[0] - dt.timedelta(days=2))
+    return known_at.mask(
+        known_at > live_since, known_at.clip(lower=store.zone.clock.issue_time(days[-1]) + TICK)
+    )
+
+
+def _take_ensemble(store: Store, batch: Batch, profile: Profile, now: pd.Timestamp) -> Receipt:
+    archive, subject = Archive(store, batch.name), f"{batch.name} ensemble"
+    runs, measured = _measure_runs(archive, batch.table, profile)
+    newest = {run.location: run.issue_time for run in runs}
+    ages = [
+        (now - r.issue_time) / pd.Timedelta(hours=1) if r.issue_time == newest[r.location] else np.nan
+        for r in runs
+    ]
+    inspection = check_runs(subject, measured, ages)
+    reasons = inspection.faults(len(runs))
+    known = _after_published(store, pd.Series([batch.released_at or run.issue_time for run in runs]))
+    new, revised, faults, rejected = 0, 0, [], []
+    for number, (run, measure) in enumerate(zip(runs, measured, strict=True)):
+        refused = pd.notna(reason := reasons[number])
+        left_out = dict.fromkeys(run.members, reason) if refused else measure.left_out
+        where = f"{batch.source}, {run.location} run of {run.issue_time:%Y-%m-%d %H:%M} UTC"
+        faults += [f"{where}: {reason}"] if refused else [f"{where}, {m}: {r}" for m, r in left_out.items()]
+        for member, why in left_out.items():
+            values = run.members[member].rename("value").rename_axis("time").reset_index()
+            rejected.append(values.assign(reason=f"{why} ({member})", source=where, row=0))
+        held = archive.newest(run.location, run.issue_time, END_OF_TIME)
+        again = held is not None and held.issue_time == run.issue_time
+        if refused or (held and again and held.members.equals(measure.usable)):
+            continue
+        failed = [finding.check for finding in inspection.findings if number in finding.rows]
+        labels = tuple(dict.fromkeys(_LABELS[check] for check in failed if check in _LABELS))
+        known_at = batch.known_at or (now if again else known[number])
+        archive.add(Run(run.location, run.issue_time, known_at, measure.usable, labels))
+        new, revised = new + (not again), revised + again
+    fresh = bool(rejected) and stored_series.add_quarantine(store, subject, pd.concat(rejected), now) > 0
+    return Receipt(
+        subject, batch.source, new, revised, len(faults), fresh, faults[-10:], **_account(inspection)
+    )
+
+
+def _measure_runs(
+    archive: Archive, table: pd.DataFrame, profile: Profile
+) -> tuple[list[Run], list[Measured]]:
+    if table.empty:
+        raise InputError("The ensemble has no rows.")
+    table = table if "location" in table else table.assign(location=WHOLE_ZONE)
+    runs: list[Run] = []
+    measured = []
+    for (location, issue_time), rows in table.groupby(["location", "issue_time"]):
+        members = rows.set_index("valid_time").filter(regex=r"^m\d+$").sort_index().astype(float)
+        follows = runs and runs[-1].location == str(location)
+        before = (
+            runs[-1]
+            if follows
+            else archive.newest(str(location), issue_time - pd.Timedelta(seconds=1), END_OF_TIME)
+        )
+        previous = before.members.dropna(axis=1, how="all").dropna(how="all") if before else None
+        measured.append(measure_run(members, previous, profile))
+        runs.append(Run(str(location), issue_time, issue_time, members))
+    return runs, measured
+
+
+def _account(inspection: Inspection) -> dict[str, Any]:
+    warned = [finding for finding in inspection.findings if not finding.passed and not finding.quarantines]
+    return {
+        "warnings": [f"{finding.check}: {finding.reason}" for finding in warned],
+        "checks": {finding.check: finding.passed for finding in inspection.findings},
+        "expectations": inspection.results,
+    }

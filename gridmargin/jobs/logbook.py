@@ -1,0 +1,169 @@
+"""Logs each day's parameters, scores, page and model to MLflow. What cannot be logged today is owed."""
+
+import datetime as dt
+import json
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from forecasting.core.errors import DamagedFile, InputError
+from forecasting.pipeline.tables import megawatts, quality_text
+from gridmargin.home.health import Health, health_path, read_health
+from gridmargin.home.model_history import models_folder, read_history
+from gridmargin.home.store.files import read_json, write_json
+from gridmargin.home.store.ledger import Entry, published, published_days
+from gridmargin.home.store.zone import Store
+from gridmargin.jobs.alerting import announce
+from gridmargin.jobs.forecast import csv_path
+from gridmargin.jobs.ingest import latest_checks
+from gridmargin.jobs.load import Candidate
+from gridmargin.jobs.reviewing.champion import history_of, update_alias
+from gridmargin.jobs.reviewing.versions import label, parameters
+from gridmargin.jobs.zone_day import ZoneDay
+from monitoring import registry, tracking
+from monitoring.alerts import Condition
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+CATCH_UP_SECONDS = 60  # the days left over after a long outage wait for the next run
+
+
+def log_days(zone_day: ZoneDay, now: pd.Timestamp) -> None:
+    """One MLflow run for each published day that has none. Trouble becomes an alert, never an exception."""
+    store, troubles = zone_day.store, []
+    try:
+        with store.lock():
+            owed = _owed(zone_day)
+            if not owed and not _alias_owed(store, now):
+                return
+            try:
+                update_alias(zone_day, now)
+            except InputError as error:
+                what = f"The champion cannot be settled. {error}"
+                impact = "0 MW: forecasts are still published."
+                action = "See `gridmargin models list`, and give the alias to a version listed there."
+                troubles.append(Condition("tracking", "champion", what, impact=impact, action=action))
+            _log(store, owed)
+    except Exception as error:
+        troubles.append(Condition("tracking", "MLflow", tracking.without_secrets(str(error) or repr(error))))
+    for trouble in troubles:
+        log.warning("%s: %s", store.zone.name, trouble.what)
+    announce(store.home, store.zone, troubles, ["tracking"], now)
+
+
+def _alias_owed(store: Store, now: pd.Timestamp) -> bool:
+    try:
+        return history_of(store, now).alias_owed
+    except DamagedFile:
+        return True
+
+
+def _owed(zone_day: ZoneDay) -> list[dt.date]:
+    """Newest first. A later day than the desk's may still be in another process's hands."""
+    store, logged = zone_day.store, _logged(zone_day.store)
+    days = [day for day in reversed(published_days(store)) if str(day) not in logged]
+    return [day for day in days if day <= zone_day.day or health_path(store.home, store.zone, day).exists()]
+
+
+def _logged(store: Store) -> set[str]:
+    """Only saves asking: without this file, MLflow's own runs still keep a day from being logged twice."""
+    try:
+        return set(read_json(models_folder(store) / "logged.json")["days"])
+    except (FileNotFoundError, DamagedFile, KeyError, TypeError):
+        return set()
+
+
+def _log(store: Store, days: list[dt.date]) -> None:
+    def send(run: tracking.Run, client: Any) -> None:
+        tracking.log_run(client, tracking.experiment_id(client, store.home, f"{store.zone.name} daily"), run)
+
+    logged, end = _logged(store), time.monotonic() + CATCH_UP_SECONDS
+    for day in days:
+        if time.monotonic() > end:
+            break
+        if entry := published(store, "load", day):
+            tracking.call(
+                store.home, partial(send, _run(ZoneDay(store, day), entry)), tracking.UPLOAD_PATIENCE
+            )
+            logged.add(str(day))
+            content = {"format_version": FORMAT_VERSION, "days": sorted(logged)}
+            write_json(models_folder(store) / "logged.json", content)
+
+
+def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
+    home, zone = zone_day.store.home, zone_day.store.zone
+    model = Candidate(load.about["model"], load.about.get("settings", {}), load.about.get("version"))
+    quality = quality_text(load.forecast.quality)
+    tags = {"zone": zone.name, "issue_day": str(zone_day.day), "quality": quality}
+    tags["code_version"] = load.about["code_version"]
+    if version := model.version or _version_given_since(zone_day.store, model):
+        tags["model_uri"] = f"models:/{registry.model_name(zone.name)}/{version}"
+    report = health_path(home, zone, zone_day.day)
+    paths = {"page.html": report.with_suffix(".html"), "health.json": report}
+    paths["forecast.csv"] = csv_path(zone_day, "load")
+    files = {name: path.read_bytes() for name, path in paths.items() if path.exists()}
+    metrics: dict[str, float | None] = {}
+    description = f"Issued by {label(model)}; quality {quality}."
+    with suppress(DamagedFile):
+        if health := read_health(home, zone, zone_day.day):
+            metrics |= _measures(health)
+            peak, cover = megawatts(health.peak.median), megawatts(health.peak.covers["week"])
+            description += f" Tomorrow's peak is {peak}, and its weekly cover {cover}."
+    if zone_day.day == published_days(zone_day.store)[-1]:  # only the newest checks are kept
+        with suppress(DamagedFile):
+            receipts = latest_checks(home, zone)
+            metrics |= _check_counts(receipts)
+            files["data-checks.json"] = json.dumps(receipts, indent=1).encode()
+    return tracking.Run(
+        key=f"{zone_day.day}-{load.ledger.name}",
+        name=str(zone_day.day),
+        started=zone_day.issue_time,
+        params=parameters(zone, model),
+        metrics=metrics,
+        tags=tags,
+        files=files,
+        description=description,
+    )
+
+
+def _version_given_since(store: Store, model: Candidate) -> str | None:
+    """A configured model publishes first, and is registered afterwards."""
+    with suppress(DamagedFile):
+        history = read_history(store)
+        for change in reversed(history.changes if history else []):
+            if change.version and change.identity == label(model):
+                return change.version
+    return None
+
+
+def _measures(health: Health) -> Iterator[tuple[str, float | None]]:
+    yield from health.scores.items()
+    yield "peak_median", health.peak.median
+    for period, cover in health.peak.covers.items():
+        yield f"peak_cover_{period}", cover
+    for period, tally in health.breaches.items():
+        yield f"breach_rate_{period}", tally.breached / tally.periods if tally.periods else None
+        yield f"margin_{period}", tally.margin
+    for variable, monitor in health.monitors.items():
+        yield f"{variable}_alarm", float(monitor.alarm)
+        yield f"{variable}_alarm_evidence", monitor.evidence
+    for series, hours in health.data_age_hours.items():
+        yield f"{series}_age_hours", hours
+    if health.outlook:
+        yield "shortfall_probability", health.outlook.probability
+        yield "shortfall_extra_mwh", health.outlook.extra_mwh
+
+
+def _check_counts(receipts: list[dict[str, Any]]) -> dict[str, float]:
+    results = [passed for receipt in receipts for passed in receipt["checks"].values()]
+    return {
+        "data_checks_passed": sum(results),
+        "data_checks_failed": len(results) - sum(results),
+        "rows_quarantined": sum(receipt["quarantined"] for receipt in receipts),
+    }

@@ -1,0 +1,65 @@
+"""Computes a registered model's forecast of an issue day again, from the store as it was then."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecasting import models
+from forecasting.core.errors import InputError
+from forecasting.core.record import Forecast
+from forecasting.pipeline.engine import Policy, forecast_load
+from forecasting.pipeline.tables import forecast_table
+from gridmargin.home.config import FILE_NAME, load_zone
+from gridmargin.home.store.ledger import published_days
+from gridmargin.home.store.zone import Store
+from gridmargin.jobs.load import Candidate, forecast_with, load_inputs, load_ledger
+from gridmargin.jobs.zone_day import DAY, ZoneDay
+
+
+def reproduce(
+    days: Sequence[str],
+    *,
+    zone: str,
+    kind: str,
+    settings: Mapping[str, Any],
+    registered_in: str,
+    registry_uri: str,
+) -> pd.DataFrame:
+    home = _find_home(registered_in, registry_uri)
+    store = Store(home, load_zone(home, zone))
+    known = [str(day) for day in published_days(store)]
+    for day in days or [""]:
+        if day not in known:
+            span = f", from {known[0]} to {known[-1]}" if known else ""
+            raise InputError(f"The issue_day {day!r} must be a day on which {zone!r} published{span}.")
+    forecasts = [
+        _issue(ZoneDay(store, dt.date.fromisoformat(day)), Candidate(kind, settings)) for day in days
+    ]
+    return forecast_table(forecasts, lambda times: np.full(len(times), np.nan))
+
+
+def _find_home(registered_in: str, registry_uri: str) -> Path:
+    """A home that was moved or copied has taken its database along."""
+    beside = [Path(registry_uri.removeprefix("sqlite:///")).parent] * registry_uri.startswith("sqlite:///")
+    for home in filter(None, [os.environ.get("GRIDMARGIN_HOME"), *beside, registered_in]):
+        if Path(home, FILE_NAME).is_file():
+            return Path(home)
+    raise InputError(f"The model's home is no longer at {registered_in}: set GRIDMARGIN_HOME.")
+
+
+def _issue(zone_day: ZoneDay, candidate: Candidate) -> Forecast:
+    zone, ledger = zone_day.store.zone, load_ledger(zone_day, candidate)
+    if zone_day.day in ledger.days(zone_day.day + DAY):  # its record is complete, so nothing need be written
+        model, view = (
+            models.create(candidate.model, candidate.settings),
+            load_inputs(zone_day).view(zone_day.day),
+        )
+        forecast = forecast_load(model, view, zone_day.record(ledger), Policy(zone.risk, zone.recalibration))
+    else:
+        forecast = forecast_with(zone_day, candidate)
+    return forecast.labelled("simulated") if zone.simulated else forecast

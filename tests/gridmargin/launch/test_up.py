@@ -1,0 +1,101 @@
+import socket
+
+import httpx
+import pandas as pd
+import pytest
+from filelock import FileLock
+
+from gridmargin.home.config import load_zone
+from gridmargin.home.health import health_path
+from gridmargin.jobs.demo import demo
+from gridmargin.launch.local import Stack, environment
+from tests import estates
+from tests.estates import DAY, issued
+from tests.gridmargin.launch.running import logged_in, running_up, started_for, until
+from tests.receivers import SECRET, WebhookReceiver
+
+
+@pytest.fixture
+def home(tmp_path):
+    estates.configure(tmp_path / "a home", {"z": {"timezone": "UTC"}})
+    return tmp_path / "a home"
+
+
+@pytest.mark.parametrize("flag", ["--airflow-port", "--mlflow-port"])
+def test_a_busy_port_is_named_before_anything_starts(gridmargin, home, flag, monkeypatch):
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        ports = dict(zip(["--airflow-port", "--mlflow-port"], estates.free_ports(2), strict=True))
+        ports[flag] = busy.getsockname()[1]
+        outcome = gridmargin("up", "--home", home, *(word for pair in ports.items() for word in pair))
+    assert outcome.status == 2
+    assert f"Port {ports[flag]} cannot be used" in outcome.err and flag in outcome.err
+    assert not list(home.rglob("*.db"))
+
+
+def test_a_home_runs_once(gridmargin, home):
+    airflow, mlflow = estates.free_ports(2)
+    with FileLock(home / "airflow" / "up.lock"):
+        outcome = gridmargin("up", "--home", home, "--airflow-port", airflow, "--mlflow-port", mlflow)
+    assert outcome.status == 2 and "already running" in outcome.err
+
+
+def test_a_folder_that_is_no_home_is_left_alone(gridmargin, tmp_path):
+    outcome = gridmargin("up", "--home", tmp_path)
+    assert outcome.status == 2 and "gridmargin init" in outcome.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_another_airflows_settings_are_not_inherited(home):
+    inherited = {
+        "AIRFLOW_CONFIG": "/theirs.cfg",
+        "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN_ASYNC": "theirs",
+        "KEY": "1",
+    }
+    settings = environment(Stack(home, 1, 2, 2), inherited)
+    assert settings.keys() & inherited.keys() == {"KEY"}
+
+
+def mlflow_runs(stack):
+    with httpx.Client(base_url=f"{stack.mlflow_url}/api/2.0/mlflow", timeout=120, trust_env=False) as client:
+        experiments = client.post("/experiments/search", json={"max_results": 10}).json()["experiments"]
+        found = client.post(
+            "/runs/search", json={"experiment_ids": [e["experiment_id"] for e in experiments]}
+        )
+        return [run["info"] for run in found.json().get("runs", [])]
+
+
+@pytest.mark.services
+def test_the_scheduler_runs_the_demo_zones_day(tmp_path):
+    stack = Stack(tmp_path / "demo home", *estates.free_ports(2), 2)
+    home = stack.home
+    (before,) = demo(home, pd.Timestamp.now("UTC") - 2 * DAY, drift=False)
+    estates.add_to_configuration(home, f"{estates.BROKEN}[defaults]\nreview = {{ challengers = [] }}\n")
+    zone = load_zone(home, "demo")
+
+    with WebhookReceiver() as hook, running_up(stack, GRIDMARGIN_ALERT_URLS=hook.url) as up:
+        airflow = logged_in(stack)
+
+        def succeeded(name):
+            runs = airflow.get(f"/api/v2/dags/gridmargin_{name}/dagRuns").json().get("dag_runs", [])
+            return any(run["state"] == "success" for run in runs)
+
+        until(lambda: all(map(succeeded, ("verification", "forecast", "ingest", "watchdog"))), up)
+        day = issued(home, zone)[1]
+        assert day > before.day
+        assert (home / "forecasts" / "demo" / f"{day}-load.csv").exists()
+        assert health_path(home, zone, day).with_suffix(".html").exists()
+        assert any(str(day) in run["run_name"] and run["status"] == "FINISHED" for run in mlflow_runs(stack))
+        assert any("broken" in title for title in hook.titles)
+        assert [dag["is_paused"] for dag in airflow.get("/api/v2/dags").json()["dags"]] == [False] * 6
+        assert httpx.get(f"{stack.airflow_url}/api/v2/dags", trust_env=False, timeout=120).status_code == 401
+        ports = (stack.airflow_port, stack.mlflow_port)
+        assert estates.listening(started_for(home)) == {("127.0.0.1", port) for port in ports}
+
+    assert up.returncode == 0
+    assert started_for(home) == []
+    assert stack.password_file.stat().st_mode & 0o077 == 0
+    printed = up.output.read_text()
+    assert all(str(part) in printed for part in (stack.airflow_url, stack.mlflow_url, stack.password_file))
+    for log in (up.output, *stack.folder.rglob("*.log")):
+        assert stack.password() not in log.read_text() and SECRET not in log.read_text()
