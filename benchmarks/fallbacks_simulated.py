@@ -17,7 +17,8 @@ from forecasting.calibration.covers import COVERS
 from forecasting.core.clock import Steps, week_number
 from forecasting.core.distribution import Array
 from forecasting.core.record import Forecast, ForecastHistory
-from forecasting.core.timeline import Timeline, default_known_at
+from forecasting.core.timeline import Timeline
+from forecasting.core.variables import known_at, variable_of
 from forecasting.pipeline.engine import Policy
 from forecasting.pipeline.inputs import Inputs
 from forecasting.pipeline.replay import days_between, issue_day, replay
@@ -60,8 +61,8 @@ def _inputs(world: Simulation, late: str = "") -> Inputs:
 
     times, series = world.steps.times, {}
     for name in ("load", "temperature"):
-        known_at = default_known_at(name, times, world.clock) + OUTAGE * int(name == late)
-        series[name] = pd.DataFrame({"time": times, "value": world.truth[name].array, "known_at": known_at})
+        known = known_at(variable_of(name), times, world.clock) + OUTAGE * int(name == late)
+        series[name] = pd.DataFrame({"time": times, "value": world.truth[name].array, "known_at": known})
     return Inputs(Timeline(world.clock, series, world.last_day), world.country, ensemble=members)
 
 

@@ -19,7 +19,8 @@ import pandas as pd
 from forecasting.core.clock import Clock, Steps
 from forecasting.core.distribution import PERCENTILES, Array
 from forecasting.core.record import Forecast, ForecastHistory, Record
-from forecasting.core.timeline import Timeline, default_known_at
+from forecasting.core.timeline import Timeline
+from forecasting.core.variables import known_at, variable_of
 from forecasting.core.view import Targets
 from forecasting.ensembles.methods import calibrate_ensemble
 from forecasting.market.forward import forward
@@ -45,8 +46,8 @@ def timeline_of(table: pd.DataFrame, clock: Clock) -> Timeline:
     versions = {}
     for name in table:
         times = (values := table[name].dropna()).index
-        known_at = default_known_at(name, times, clock)
-        versions[name] = pd.DataFrame({"time": times, "value": values.array, "known_at": known_at})
+        known = known_at(variable_of(name), times, clock)
+        versions[name] = pd.DataFrame({"time": times, "value": values.array, "known_at": known})
     return Timeline(clock, versions, clock.local_day(table.index.max()))
 
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.peers --data DIR --results DIR --python PEERS/bin/python
 
-The peers run in an environment of their own, which docs/leaderboard.md sets up.
+The peers run in an environment of their own, which docs/methods/leaderboard.md sets up.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-# Airflow with Celery workers, PostgreSQL, Redis and MLflow. See docs/cluster.md.
+# Airflow with Celery workers, PostgreSQL, Redis and MLflow. See docs/guides/cluster.md.
 # The four secrets have no default. They go into URLs, so use letters and digits only.
 name: gridmargin
 

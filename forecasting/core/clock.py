@@ -1,11 +1,10 @@
 """A zone's local days on the UTC time line. Days of 23 and 25 hours are ordinary."""
 
 import datetime as dt
-import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -36,24 +35,6 @@ def weekday(days: Integers) -> Integers:
 def week_number(days: Integers) -> Integers:
     """Equal for the days of one Monday-to-Sunday week."""
     return (days + 3) // 7
-
-
-@cache
-def check_timezone(name: str) -> str:
-    """The IANA spelling of a time zone's name, given in any letter case."""
-    known = {zone.lower(): zone for zone in available_timezones()}
-    if name.strip().lower() not in known:
-        raise InputError(f"Unknown time zone {name!r}: use an IANA name such as Europe/Paris.")
-    return known[name.strip().lower()]
-
-
-def fixed_offset(name: str) -> dt.timezone | None:
-    """The zone meant by `+01:00` or `UTC+1`, for meters that stay on standard time all year."""
-    found = re.fullmatch(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name.strip(), re.IGNORECASE)
-    if not found:
-        return None
-    offset = dt.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
-    return dt.timezone(offset if found[1] == "+" else -offset)
 
 
 @cache

@@ -12,8 +12,6 @@ from forecasting.core.distribution import Array
 Outcomes = Callable[[Integers], Array]  # valid times in microseconds -> values, NaN where not known
 
 END_OF_TIME = pd.Timestamp("2200-01-01", tz="UTC")
-INSTANTANEOUS = ("temperature", "wind_speed", "irradiance")
-KNOWN_AHEAD = ("price", "load_forecast")
 
 
 def microseconds(times: pd.Series | pd.DatetimeIndex) -> Integers:
@@ -22,20 +20,6 @@ def microseconds(times: pd.Series | pd.DatetimeIndex) -> Integers:
 
 def microsecond(instant: pd.Timestamp) -> int:
     return instant.value // 1000
-
-
-def default_known_at(series: str, times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
-    """When values became available, for a history that does not say.
-
-    Power is known when its interval ends, and weather at its own time. Day-ahead prices are known from
-    13:00 on the day before delivery, and another party's load forecast from that day's issue time.
-    """
-    if series in KNOWN_AHEAD:
-        eve = times.tz_convert(clock.timezone).tz_localize(None).normalize() - pd.Timedelta(days=1)
-        at = dt.time(13) if series == "price" else clock.issue_at
-        days, position = np.unique(eve.date, return_inverse=True)
-        return pd.DatetimeIndex([clock.instant(day, at) for day in days], tz="UTC")[position]
-    return times if series in INSTANTANEOUS else times + clock.step
 
 
 class Timeline:

@@ -42,10 +42,12 @@ class View:
     load: Array  # NaN where missing, quarantined or not yet known
     country: str | None = None
     region: str | None = None
-    # Observed up to the issue time, then the central forecast; NaN in gaps. May be empty.
+    # The drivers by name: weather, and the user's own series. Each is what was known at the issue time, then
+    # its central forecast; NaN in gaps. May be empty.
     weather: Mapping[str, Array] = field(default_factory=dict)
-    # Temperature trajectories (members, k) for the last k steps; weather["temperature"] holds their mean.
-    members: Array | None = None
+    # Trajectories (members, k) for the last k steps of each driver whose future is uncertain, in one shape.
+    # A member is one coherent future across drivers, and `weather` holds the members' mean.
+    members: Mapping[str, Array] = field(default_factory=dict)
     outside: Mapping[str, Array] = field(default_factory=dict)  # other parties' load forecasts
     labels: tuple[str, ...] = ()  # what `quality` must say about these inputs
 
@@ -80,6 +82,6 @@ class View:
             first_target=end,
             load=self.load[:end],
             weather={name: values[:end] for name, values in self.weather.items()},
-            members=None,
+            members={},
             outside={name: values[:end] for name, values in self.outside.items()},
         )

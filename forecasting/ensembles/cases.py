@@ -13,24 +13,13 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
 from forecasting.core.record import Record
 from forecasting.core.timeline import microsecond, microseconds
+from forecasting.core.variables import variable_of
 from forecasting.core.view import Targets
 from forecasting.ensembles.transform import Transform
 
 HOUR = 3_600_000_000  # in microseconds
 DAY = 24 * HOUR
 _PRICE_LEVEL_DAYS = 56
-
-# The day-ahead error that members do not show, as (an amount, a share of the forecast).
-_UNSEEN_ERROR = {
-    "temperature": (1.5, 0.0),
-    "price": (0.2, 0.0),  # in units of the transform
-    "load": (0.0, 0.025),
-    "wind": (0.0, 0.2),
-    "solar": (0.0, 0.2),
-    "wind_speed": (1.0, 0.0),
-    "irradiance": (0.0, 0.25),
-}
-VARIABLES = tuple(_UNSEEN_ERROR)
 
 
 def choose_transform(members: Array, record: Record, variable: str) -> Transform:
@@ -47,7 +36,7 @@ def summarise(members: Array, targets: Targets, variable: str, transform: Transf
     count = (~np.isnan(members)).sum(axis=1)
     mean = np.nansum(members, axis=1) / count
     spread = np.sqrt(np.nansum((members - mean[:, None]) ** 2, axis=1) / np.maximum(count - 1, 1))
-    amount, share = _UNSEEN_ERROR[variable]
+    amount, share = variable_of(variable).unseen_error or (0, 0)
     unseen = amount + share * (0.75 * np.abs(mean) + 0.25 * (np.abs(mean).mean() or 1))
     days = np.clip((microseconds(targets.steps.times) - microsecond(targets.issue_time)) / DAY, 0, 10)
     notes = {"mean": mean, "spread": spread, "guess": np.hypot(spread, unseen * np.sqrt(0.75 + days / 4))}

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from forecasting.core.distribution import Array
-from forecasting.core.timeline import INSTANTANEOUS, microseconds
+from forecasting.core.timeline import microseconds
+from forecasting.core.variables import variable_of
 from forecasting.ensembles.cases import HOUR
-from forecasting.ensembles.methods import NON_NEGATIVE
 
 LONGEST_STEP_HOURS = 12  # a wider step says nothing about the hours inside it
 LONGEST_PRICE_HOURS = 25
@@ -81,14 +81,14 @@ def _locations(
 
 
 def _resample(hours: Array, members: Array, grid: Array, variable: str) -> Array:
-    if variable in INSTANTANEOUS:
+    if variable_of(variable).instantaneous:
         values = _interpolate(hours, members, grid)
     elif variable == "price":
         values = _hold(hours, members, grid, LONGEST_PRICE_HOURS)
     else:  # power: means over an hour or less are held, and the curve between sparser ones is drawn
         values = _hold(hours, members, grid, 1)
         values = np.where(np.isnan(values), _interpolate(hours, members, grid), values)
-    return np.maximum(values, 0) if variable in NON_NEGATIVE else values
+    return values.clip(*variable_of(variable).bounds)
 
 
 def _hold(hours: Array, members: Array, grid: Array, longest: float) -> Array:

@@ -8,9 +8,10 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import MEDIAN, Array, Distribution
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
+from forecasting.core.variables import variable_of, with_ensembles
 from forecasting.core.view import Targets
 from forecasting.ensembles.analogues import blend_analogues
-from forecasting.ensembles.cases import VARIABLES, choose_transform, freshest, summarise, verified_issues
+from forecasting.ensembles.cases import choose_transform, freshest, summarise, verified_issues
 from forecasting.ensembles.coupling import couple
 from forecasting.ensembles.dressing import bandwidth, cauchy_dressing, empirical
 from forecasting.ensembles.emos import emos
@@ -22,8 +23,6 @@ METHODS = ("raw", "thesis", "emos", "default")
 COLD_START_ISSUES = 60
 SETTLED_CASES = 20
 NIGHTS = 30
-NON_NEGATIVE = ("wind", "solar", "wind_speed", "irradiance")
-SUNLIT = ("solar", "irradiance")
 
 
 def calibrate_ensemble(
@@ -48,7 +47,7 @@ def calibrate_ensemble(
         members = cap(members)
     record = _noted(record)
     # A night's certain zeros would pass for perfect forecasts and narrow the day's.
-    lit = record.where(record["mean"] > 0) if variable in SUNLIT and len(record) else record
+    lit = record.where(record["mean"] > 0) if variable_of(variable).sunlit and len(record) else record
     transform = choose_transform(members, lit, variable)
     values = transform.forward(members)
     notes = summarise(values, targets, variable, transform)
@@ -69,9 +68,9 @@ def calibrate_ensemble(
             knots = blend_analogues(knots, targets.lead, lit)
         raw = Distribution(knots)
         published = recalibrate(raw, targets, _settled(lit), "default")
-    if variable in NON_NEGATIVE:
-        published = Distribution(np.clip(published.knots, 0, capacity))
-    if variable in SUNLIT:
+    low, high = variable_of(variable).bounds
+    published = Distribution(published.knots.clip(low, capacity or high))
+    if variable_of(variable).sunlit:
         dark = notes["mean"] <= 0
         notes["dark"] = dark.astype(float)
         if method != "raw":
@@ -81,7 +80,7 @@ def calibrate_ensemble(
 
 
 def check_choices(variable: str, method: str) -> None:
-    for kind, name, names in (("variable", variable, VARIABLES), ("method", method, METHODS)):
+    for kind, name, names in (("variable", variable, with_ensembles()), ("method", method, METHODS)):
         if name not in names:
             raise InputError(f"Unknown {kind} {name!r}: choose from {', '.join(names)}.")
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from forecasting.core.clock import STEPS, Clock, Integers, fixed_offset
+from forecasting.core.clock import STEPS, Clock, Integers
 from forecasting.core.distribution import Array
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, ForecastHistory
-from forecasting.core.timeline import INSTANTANEOUS, Outcomes, microseconds
+from forecasting.core.timeline import Outcomes, microseconds
+from forecasting.core.timezones import fixed_offset
+from forecasting.core.variables import variable_of
 from forecasting.core.view import Targets
 from forecasting.ensembles.cases import DAY
 from forecasting.ensembles.combine import member_columns
@@ -116,7 +118,7 @@ def _known_before(
 ) -> Integers:
     """For each issue, the valid time before which outcomes may be used. Its own steps never are."""
     first = valid[starts]
-    if variable in INSTANTANEOUS:
+    if variable_of(variable).instantaneous:
         return np.minimum(issued + 1, first)
     if variable != "price":
         # A mean is known when its interval ends, and the interval lasts until the table's next step.

@@ -94,10 +94,10 @@ def _remembered(table: Array) -> Array:
 
 def _member_effect(view: View, weights: Array) -> Array:
     """(targets, members): how far each member moves the regression on the temperature."""
-    assert view.members is not None
-    first, targets = len(view.steps) - view.members.shape[1], view.targets.steps
+    members = view.members["temperature"]
+    first, targets = len(view.steps) - members.shape[1], view.targets.steps
     # From the day before the members begin, so that their smoothing starts at rest.
     steps, start = view.steps[first:], view.steps.day[min(first, view.first_target)] - 1
-    departures = np.zeros((len(view.members), steps.day[-1] - start + 1, view.clock.slots))
-    departures[:, steps.day - start, steps.slot] = view.members - view.weather["temperature"][first:]
+    departures = np.zeros((len(members), steps.day[-1] - start + 1, view.clock.slots))
+    departures[:, steps.day - start, steps.slot] = members - view.weather["temperature"][first:]
     return (_remembered(departures) @ weights)[:, targets.day - start, targets.slot].T

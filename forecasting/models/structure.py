@@ -59,7 +59,7 @@ class Explanation:
 
     @cached_property
     def _member_shifts(self) -> Array | None:
-        view, basis, members = self.view, self.fit.basis, self.view.members
+        view, basis, members = self.view, self.fit.basis, self.view.members.get("temperature")
         if members is None or basis.main != "temperature":
             return None
         steps = view.steps[-members.shape[1] :]

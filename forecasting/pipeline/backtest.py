@@ -10,7 +10,8 @@ from forecasting import models
 from forecasting.core.clock import Clock
 from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Forecast
-from forecasting.core.timeline import END_OF_TIME, Timeline, default_known_at
+from forecasting.core.timeline import END_OF_TIME, Timeline
+from forecasting.core.variables import known_at, variable_of
 from forecasting.pipeline.engine import Policy
 from forecasting.pipeline.inputs import Inputs
 from forecasting.pipeline.replay import days_between, replay, warm_up_start
@@ -34,8 +35,8 @@ def table_inputs(
     roles = {"load": "load"} | dict.fromkeys(weather, "temperature") | dict.fromkeys(outside, "load_forecast")
     for name, role in roles.items():
         values = table[name].dropna()
-        known_at = default_known_at(role, pd.DatetimeIndex(values.index), clock)
-        versions[name] = pd.DataFrame({"time": values.index, "value": values.array, "known_at": known_at})
+        known = known_at(variable_of(role), pd.DatetimeIndex(values.index), clock)
+        versions[name] = pd.DataFrame({"time": values.index, "value": values.array, "known_at": known})
     timeline = Timeline(clock, versions, clock.local_day(table.index.max()) + (horizon_days + 1) * DAY)
     return Inputs(timeline, country, region, horizon_days, tuple(weather), tuple(outside), None, END_OF_TIME)
 

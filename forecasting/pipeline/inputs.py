@@ -60,7 +60,7 @@ class Inputs:
             self.country,
             self.region,
             weather,
-            members,
+            {} if members is None else {"temperature": members},
             {name: timeline.known(name, issue_time)[span] for name in self.outside if name in timeline},
             tuple(labels),
         )

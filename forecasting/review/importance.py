@@ -55,9 +55,9 @@ def _spoiled(view: View, lag: int) -> Iterator[tuple[str, View]]:
     yield "recent load", replace(view, load=swap(view.load, recent))
     for name, values in view.weather.items():
         for part, rows in ((f"recent {name}", recent), (f"{name} forecast", ahead)):
-            swapped, members = swap(values, rows), view.members
-            if name == "temperature" and members is not None:  # they keep their spread around the new mean
-                members = members + (swapped - values)[-members.shape[1] :]
+            swapped, members = swap(values, rows), dict(view.members)
+            if name in members:  # they keep their spread around the new mean
+                members[name] = members[name] + (swapped - values)[-members[name].shape[1] :]
             yield part, replace(view, weather={**view.weather, name: swapped}, members=members)
     for name, values in view.outside.items():
         yield name, replace(view, outside={**view.outside, name: swap(values, ahead)})

@@ -35,7 +35,7 @@ def check(
     The table needs issue_time, valid_time, observed and one or more quantiles such as q99.
     Exit status: 0 calibrated, 1 failed, 2 unusable input, 3 not enough evidence.
     """
-    from forecasting.core.clock import fixed_offset
+    from forecasting.core.timezones import fixed_offset
     from gridmargin.inputs.files import read_forecasts
     from validation.verdict import UnusableTable, judge
 

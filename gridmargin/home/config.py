@@ -5,6 +5,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Container, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 from urllib.parse import quote
@@ -12,9 +13,11 @@ from urllib.parse import quote
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from forecasting import models
-from forecasting.core.clock import Clock, check_country, check_timezone
+from forecasting.core.clock import Clock, check_country
 from forecasting.core.errors import InputError
 from forecasting.core.settings import Positive, Section
+from forecasting.core.timezones import check_timezone
+from forecasting.core.variables import LOAD_FORECAST, Variable, variable_of
 from forecasting.market.settings import MarketSettings
 from forecasting.review.settings import ReviewSettings
 from forecasting.risk.settings import SupplySettings
@@ -59,6 +62,14 @@ class Zone(Section):
     @property
     def slug(self) -> str:
         return slug(self.name)
+
+    def variable(self, series: str) -> Variable:
+        """What a series is in this zone, with the zone's own limits in its checks."""
+        variable = variable_of(LOAD_FORECAST if series in self.outside_forecasts else series)
+        if series not in self.limits:
+            return variable
+        low, high = self.limits[series]
+        return replace(variable, checks=replace(variable.checks, low=low, high=high))
 
     def deadline(self, day: dt.date) -> dt.datetime:
         return self.clock.issue_time(day) + dt.timedelta(minutes=self.deadline_minutes)

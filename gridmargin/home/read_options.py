@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator
 
-from forecasting.core.clock import check_timezone, fixed_offset
 from forecasting.core.errors import InputError
+from forecasting.core.timezones import check_timezone, fixed_offset
 
 
 class ReadOptions(BaseModel):

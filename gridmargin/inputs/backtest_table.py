@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from forecasting.core.clock import STEPS, Clock, check_country, check_timezone
+from forecasting.core.clock import STEPS, Clock, check_country
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
+from forecasting.core.timezones import check_timezone
 from forecasting.pipeline.backtest import table_inputs
 from forecasting.pipeline.inputs import Inputs
 from gridmargin.inputs.files import ReadOptions, read_series

@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from forecasting.core.errors import InputError
-from forecasting.ensembles.methods import VARIABLES
+from forecasting.core.variables import with_ensembles
 from gridmargin.home.config import Zone
 from gridmargin.inputs import files as reading
 from gridmargin.inputs.files import ReadOptions, Source
@@ -60,8 +60,10 @@ def _read_ensemble(
     sources: list[Source], names: Sequence[str], options: ReadOptions, zone: Zone, location: str | None
 ) -> list[Batch]:
     label = sources[0].name + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
-    if len(names) != 1 or names[0] not in VARIABLES:
-        raise InputError(f"{label} is an ensemble: name its variable with --series ({', '.join(VARIABLES)}).")
+    if len(names) != 1 or names[0] not in with_ensembles():
+        raise InputError(
+            f"{label} is an ensemble: name its variable with --series ({', '.join(with_ensembles())})."
+        )
     table = reading.read_ensemble(sources, names[0], options)
     table = table.assign(location=location) if location else table
     return [Batch("ensemble", names[0], table, label), *_outcomes(table, names[0], label, zone)]

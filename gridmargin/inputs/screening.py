@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from forecasting.core.clock import Clock
-from forecasting.core.timeline import INSTANTANEOUS
+from forecasting.core.variables import variable_of
 from gridmargin.inputs.files import to_step
 from validation.data_checks.series import Profile, check_series
 from validation.data_checks.suite import Inspection
@@ -50,7 +50,7 @@ def screen(
     accepted = to_step(
         rows[reasons.isna()],
         clock.step_minutes,
-        instantaneous=series in INSTANTANEOUS,
+        instantaneous=variable_of(series).instantaneous,
         timezone=clock.timezone,
     )
     return Screened(accepted.dropna(), rows.assign(reason=reasons)[reasons.notna()], inspection)

@@ -11,7 +11,7 @@ import pandas as pd
 from forecasting.core.clock import day_number
 from forecasting.core.distribution import Array
 from forecasting.core.record import MEMORY, Forecast, Record
-from forecasting.core.timeline import INSTANTANEOUS
+from forecasting.core.variables import variable_of
 from forecasting.core.view import Targets
 from forecasting.ensembles.combine import zone_members
 from forecasting.ensembles.methods import calibrate_ensemble
@@ -46,7 +46,7 @@ def archived(zone_day: ZoneDay, variable: str) -> MemberSource | None:
     zone, archive = zone_day.store.zone, Archive(zone_day.store, variable)
     if (first := archive.first_issue_time()) is None:
         return None
-    is_weather = variable in INSTANTANEOUS
+    is_weather = variable_of(variable).instantaneous
     weights = dict.fromkeys(archive.locations, 1.0)
     if weights.keys() & zone.locations.keys():
         weights = zone.locations

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
-from forecasting.core.timeline import END_OF_TIME, KNOWN_AHEAD, default_known_at
+from forecasting.core.timeline import END_OF_TIME
+from forecasting.core.variables import known_at
 from gridmargin.home.store import series as stored_series
 from gridmargin.home.store.archive import WHOLE_ZONE, Archive, Run
 from gridmargin.home.store.ledger import published_days
@@ -17,7 +18,7 @@ from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
 from gridmargin.inputs.screening import screen
 from validation.data_checks.ensembles import Measured, check_runs, measure_run
-from validation.data_checks.series import Profile, profile_of
+from validation.data_checks.series import Profile
 from validation.data_checks.suite import Inspection
 
 RECENT = pd.Timedelta(days=3)
@@ -49,27 +50,25 @@ def take_in(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     if batch.kind == "supply":
         changed = stored_series.add_schedule(store, batch.table, batch.known_at or now)
         return Receipt("supply", batch.source, len(batch.table) * changed)
-    profile = profile_of(batch.name, store.zone.limits.get(batch.name))
-    return (_take_series if batch.kind == "series" else _take_ensemble)(store, batch, profile, now)
+    return (_take_series if batch.kind == "series" else _take_ensemble)(store, batch, now)
 
 
-def _take_series(store: Store, batch: Batch, profile: Profile, now: pd.Timestamp) -> Receipt:
+def _take_series(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     stored = stored_series.latest(stored_series.read_versions(store, batch.name))
-    clock, ahead = store.zone.clock, batch.name in (*KNOWN_AHEAD, *store.zone.outside_forecasts)
-    role = "load_forecast" if batch.name in store.zone.outside_forecasts else batch.name
-    if role != batch.name:
-        profile = profile_of(role, store.zone.limits.get(batch.name))
-    screened = screen(batch.name, batch.table, clock, profile, now, stored["value"])
+    clock, variable = store.zone.clock, store.zone.variable(batch.name)
+    screened = screen(batch.name, batch.table, clock, variable.checks, now, stored["value"])
     rejected = screened.rejected.assign(source=batch.source)
     # A spike or a stuck run may show only once later values arrive; then the stored value is withdrawn.
     late = rejected[rejected["reason"].str.startswith(("spike", "stuck"))]
     withdrawn = late["time"][stored["value"].reindex(late["time"]).to_numpy() == late["value"]]
     values = screened.accepted.reindex(screened.accepted.index.union(withdrawn))
     times = pd.DatetimeIndex(values.index)
-    by_rule = pd.Series(default_known_at(role, times, clock))
+    by_rule = pd.Series(known_at(variable, times, clock))
     stated = _stated_known_at(batch, times)
     rows = pd.DataFrame({"time": times, "value": values.to_numpy()}).assign(
-        known_at=stated.fillna(_after_published(store, by_rule.clip(upper=now) if ahead else by_rule)),
+        known_at=stated.fillna(
+            _after_published(store, by_rule.clip(upper=now) if variable.known_ahead else by_rule)
+        ),
         revised_at=stated.fillna(now),
     )
     first_time = stored_series.add_quarantine(store, batch.name, rejected, now)
@@ -90,22 +89,20 @@ def _stated_known_at(batch: Batch, times: pd.DatetimeIndex) -> pd.Series:
     return rows["known_at"].groupby(step).max().reindex(range(len(times))).ffill()
 
 
-def _after_published(store: Store, known_at: pd.Series) -> pd.Series:
+def _after_published(store: Store, known: pd.Series) -> pd.Series:
     """What a published forecast went without was not known at its issue time, so its replay agrees.
 
     Data from before the zone went live is history, however late it is loaded.
     """
     if not (days := published_days(store)):
-        return known_at
+        return known
     live_since = store.zone.clock.issue_time(days[0] - dt.timedelta(days=2))
-    return known_at.mask(
-        known_at > live_since, known_at.clip(lower=store.zone.clock.issue_time(days[-1]) + TICK)
-    )
+    return known.mask(known > live_since, known.clip(lower=store.zone.clock.issue_time(days[-1]) + TICK))
 
 
-def _take_ensemble(store: Store, batch: Batch, profile: Profile, now: pd.Timestamp) -> Receipt:
+def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     archive, subject = Archive(store, batch.name), f"{batch.name} ensemble"
-    runs, measured = _measure_runs(archive, batch.table, profile)
+    runs, measured = _measure_runs(archive, batch.table, store.zone.variable(batch.name).checks)
     newest = {run.location: run.issue_time for run in runs}
     ages = [
         (now - r.issue_time) / pd.Timedelta(hours=1) if r.issue_time == newest[r.location] else np.nan
@@ -129,8 +126,8 @@ def _take_ensemble(store: Store, batch: Batch, profile: Profile, now: pd.Timesta
             continue
         failed = [finding.check for finding in inspection.findings if number in finding.rows]
         labels = tuple(dict.fromkeys(_LABELS[check] for check in failed if check in _LABELS))
-        known_at = batch.known_at or (now if again else known[number])
-        archive.add(Run(run.location, run.issue_time, known_at, measure.usable, labels))
+        arrived = batch.known_at or (now if again else known[number])
+        archive.add(Run(run.location, run.issue_time, arrived, measure.usable, labels))
         new, revised = new + (not again), revised + again
     fresh = bool(rejected) and stored_series.add_quarantine(store, subject, pd.concat(rejected), now) > 0
     return Receipt(

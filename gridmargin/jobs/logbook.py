@@ -65,7 +65,7 @@ def _alias_owed(store: Store, now: pd.Timestamp) -> bool:
 
 
 def _owed(zone_day: ZoneDay) -> list[dt.date]:
-    """Newest first. A later day than the desk's may still be in another process's hands."""
+    """Newest first. A later day than this one may still be in another process's hands."""
     store, logged = zone_day.store, _logged(zone_day.store)
     days = [day for day in reversed(published_days(store)) if str(day) not in logged]
     return [day for day in days if day <= zone_day.day or health_path(store.home, store.zone, day).exists()]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from forecasting.core.timeline import default_known_at
+from forecasting.core.variables import known_at, variable_of
 from gridmargin.home.config import Zone
 from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.ingest import ingest
@@ -26,7 +26,7 @@ def ingest_simulation(
     """Ingest what a real zone would know by `now`."""
     batches = []
     for name in series:
-        values = world.truth[name][default_known_at(name, world.steps.times, world.clock) <= now]
+        values = world.truth[name][known_at(variable_of(name), world.steps.times, world.clock) <= now]
         rows = values.rename("value").reset_index().assign(minutes=world.clock.step_minutes)
         batches.append(Batch("series", name, rows.assign(row=rows.index + 1), "the simulator"))
     for name in ensembles:

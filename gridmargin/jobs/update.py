@@ -23,13 +23,13 @@ VARIABLE = "load-update"
 
 
 def update(zone_day: ZoneDay, now: pd.Timestamp) -> dict[dt.time, Entry]:
-    """The desk day's updates that are due at the zone's `updates_at`, issuing those that are missing."""
+    """The day's updates that are due at the zone's `updates_at`, issuing those that are missing."""
     zone = zone_day.store.zone
     return {time: update_at(zone_day, time, now) for time in _due(zone_day, zone.updates_at, now)}
 
 
 def update_at(zone_day: ZoneDay, time: dt.time, now: pd.Timestamp) -> Entry:
-    """The update as of a local time on the desk's day, whenever it is asked for."""
+    """The update as of a local time of the day, whenever it is asked for."""
     zone = zone_day.store.zone
     if time <= zone.issue_at:
         raise InputError(f"An update must be later in the day than the forecast, at {zone.issue_at:%H:%M}.")

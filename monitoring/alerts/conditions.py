@@ -19,7 +19,7 @@ class Guidance:
     action: str
 
 
-# Most pressing first. Each kind has an entry of the same name in docs/runbook.md.
+# Most pressing first. Each kind has an entry of the same name in docs/guides/runbook.md.
 KINDS: dict[Kind, Guidance] = {
     "shortfall": Guidance(
         "shortfall risk above the limit",

@@ -48,7 +48,7 @@ def describe(incident: Incident) -> Message:
         ]
     return Message(
         f"[gridmargin] {_LABELS[incident.event]} {headline(incident)}",
-        "\n".join([*lines, f"Runbook: docs/runbook.md#{condition.kind}"]),
+        "\n".join([*lines, f"Runbook: docs/guides/runbook.md#{condition.kind}"]),
         "success" if incident.recovered else "failure" if guidance.urgent else "warning",
     )
 

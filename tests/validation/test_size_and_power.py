@@ -93,5 +93,5 @@ def test_madkours_tables_are_reproduced(replications, tolerance):
     density_sizes, density_powers = madkour.density_tables(2 * replications)
     for gaps in (sizes.gaps, powers.gaps[:, :-2], density_sizes.gaps, density_powers.gaps[:, :-1]):
         assert gaps.max() <= tolerance
-    # A few likelihood-ratio cells are at or just beyond the tolerance; see docs/validation.md.
+    # A few likelihood-ratio cells are at or just beyond the tolerance; see docs/methods/validation.md.
     assert max(default_powers.gaps.max(), density_powers.gaps.max()) <= tolerance + 0.02

@@ -10,8 +10,8 @@ from importlib.resources import files
 
 import jinja2
 
-from forecasting.core.clock import check_timezone
 from forecasting.core.errors import InputError
+from forecasting.core.timezones import check_timezone
 from gridmargin.home.config import zone_from_table
 
 _WEATHER = {"load": "temperature", "wind": "wind_speed", "solar": "irradiance"}

@@ -91,7 +91,7 @@ class ModelLedger:
         return history
 
     def keep(self, history: ForecastHistory, before: dt.date) -> None:
-        """Cache a track of the issues before a day, so that a run's cost does not grow with the ledger."""
+        """Cache the history before a day, so that a run's cost does not grow with the ledger."""
         buffer = io.BytesIO()
         columns: dict[str, Any] = history.columns(self.clock.instant(before))
         np.savez(buffer, _names=np.array(self._names(before), dtype=str), **columns)

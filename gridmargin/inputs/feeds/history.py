@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecasting.core.timeline import KNOWN_AHEAD, default_known_at
+from forecasting.core.variables import known_at, variable_of
 from gridmargin.home.source_settings import Service
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.inputs.batches import Batch
@@ -85,7 +85,11 @@ def _next_note(
 
 def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> Delivery:
     now = visit.now
-    end = now.floor("D") + 3 * DAY if set(feed.series) & set(KNOWN_AHEAD) else now.ceil("h")
+    end = (
+        now.floor("D") + 3 * DAY
+        if any(variable_of(name).known_ahead for name in feed.series)
+        else now.ceil("h")
+    )
     allowed = pd.Timedelta(hours=source.late_hours)
 
     def ask() -> Rows:
@@ -99,10 +103,12 @@ def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> D
         reach = _reach(rows[name]) if name in rows else start
         if name not in rows:
             late = f"{feed.name} has no {name} since {start:%Y-%m-%d}."
-        elif default_known_at(name, pd.DatetimeIndex([reach]), visit.store.zone.clock)[0] < now - allowed:
+        elif (
+            known_at(variable_of(name), pd.DatetimeIndex([reach]), visit.store.zone.clock)[0] < now - allowed
+        ):
             late = f"{feed.name} is late: its {name} ends at {reach:%Y-%m-%d %H:%M} UTC."
     # What was measured while we waited for the reply is left to the next fetch.
-    rows = {name: t if name in KNOWN_AHEAD else t[t["time"] <= now] for name, t in rows.items()}
+    rows = {name: t if variable_of(name).known_ahead else t[t["time"] <= now] for name, t in rows.items()}
     return Delivery(_batches(feed, rows), late)
 
 

@@ -4,18 +4,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from forecasting.core.variables import VARIABLES
 from gridmargin.inputs.files.units import parse_unit, split_unit
 
-DIMENSIONS = {
-    "load": "power",
-    "temperature": "temperature",
-    "price": "price",
-    "wind": "power",
-    "solar": "power",
-    "load_forecast": "power",
-    "wind_speed": "speed",
-    "irradiance": "irradiance",
-}
+DIMENSIONS = {name: variable.dimension for name, variable in VARIABLES.items() if variable.dimension}
 
 TIME = (
     r"\b(time|times|timestamp|stamp|date|dates|datetime|day|hour|period|interval|mtu|ds|dt|ts|utc|valid|"

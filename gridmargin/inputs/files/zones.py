@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from forecasting.core.clock import check_timezone, fixed_offset
 from forecasting.core.errors import InputError
+from forecasting.core.timezones import check_timezone, fixed_offset
 from gridmargin.inputs.files.source import quoted
 from gridmargin.inputs.files.table import Table
 

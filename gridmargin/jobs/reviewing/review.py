@@ -34,7 +34,7 @@ class Outcome:
 def review(
     zone_day: ZoneDay, now: pd.Timestamp, challengers: Sequence[Challenger] | None = None
 ) -> list[Outcome]:
-    """Judge the challengers, by default the configured ones, as of the last day published by the desk's.
+    """Judge the challengers, by default the configured ones, as of the last day published by this one.
 
     The replays do not hold the zone's lock, so a daily run never waits for them. Without MLflow it raises
     `tracking.Unreachable`.

@@ -33,7 +33,7 @@ def past_steps(days, leads=(1,), clock=UTC, day=TODAY):
         [microsecond(clock.issue_time(day - dt.timedelta(days=n))) for n in range(days, -1, -1)]
     )
     one = pd.DataFrame({"time": microseconds(steps.times), "day": steps.day, "slot": steps.slot})
-    table = pd.concat([one.assign(lead=lead, forecast=steps.day - steps.day[0] - lead) for lead in leads])
+    table = pd.concat([one.assign(lead=lead, issue=steps.day - steps.day[0] - lead) for lead in leads])
     table = table[(table["issue"] >= 0) & (table["time"] < issued[-1])]
     table = table.assign(issue_time=issued[table["issue"]], temperature=np.nan)
     return table[table["time"] >= table["issue_time"]].sort_values(["issue", "time"], ignore_index=True)

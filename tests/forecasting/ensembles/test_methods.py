@@ -6,8 +6,8 @@ from scipy import stats
 from forecasting.core.clock import Clock
 from forecasting.core.errors import InputError
 from forecasting.core.record import ForecastHistory
+from forecasting.core.variables import with_ensembles
 from forecasting.core.view import Targets
-from forecasting.ensembles.cases import VARIABLES
 from forecasting.ensembles.methods import METHODS, calibrate_ensemble
 from forecasting.ensembles.replay import recalibrate_table
 from forecasting.ensembles.transform import SoftCap
@@ -134,10 +134,10 @@ def test_steps_beyond_the_horizon_are_left_out():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("variable", VARIABLES)
+@pytest.mark.parametrize("variable", with_ensembles())
 @pytest.mark.filterwarnings("error")
 def test_any_run_of_ensembles_gives_complete_forecasts(method, variable):
-    rng = np.random.default_rng(VARIABLES.index(variable))
+    rng = np.random.default_rng(with_ensembles().index(variable))
     for level in (0.0, 0.01, 50.0, 80_000.0):
         history, outcome = ForecastHistory(), level + rng.choice([0.0, 1.0, -30.0])
         for day in range(6):

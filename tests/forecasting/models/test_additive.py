@@ -205,8 +205,8 @@ def test_a_members_effect_is_that_of_forecasting_with_it():
     view = replace(inputs_of(world(800), horizon_days=3), foresight=None).view(dt.date(2023, 1, 17))
     parts = Structure().decompose(view)
     temperature = view.weather["temperature"].copy()
-    temperature[-view.members.shape[1] :] = view.members[20]
-    alone = Structure().decompose(replace(view, weather={"temperature": temperature}, members=None))
+    temperature[-view.members["temperature"].shape[1] :] = view.members["temperature"][20]
+    alone = Structure().decompose(replace(view, weather={"temperature": temperature}, members={}))
     assert alone.weather_effect is None
     moved = (alone.expected - parts.expected)[view.first_target :]
     np.testing.assert_allclose(parts.weather_effect[:, 20], moved, atol=1e-6)

@@ -94,7 +94,9 @@ def test_the_forecast_widens_with_the_age_of_the_last_known_load():
 def test_temperature_members_move_the_load():
     view = replace(inputs_of(WORLD), foresight=None).view(FIRST_DAY + 70 * DAY)
     effect = models.create("linear", QUICK["linear"]).predict(view, None).weather_effect
-    assert np.corrcoef(effect[-24:].mean(axis=0), view.members[:, -24:].mean(axis=1))[0, 1] < -0.8
+    assert (
+        np.corrcoef(effect[-24:].mean(axis=0), view.members["temperature"][:, -24:].mean(axis=1))[0, 1] < -0.8
+    )
 
 
 def test_a_training_row_is_what_the_issue_of_that_day_saw():

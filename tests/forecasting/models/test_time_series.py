@@ -193,7 +193,9 @@ def test_sarimax_reads_many_noisy_stations_with_gaps_through_their_components():
 
 def test_a_member_moves_the_regression_as_if_it_were_the_central_forecast():
     view, weights = replace(INPUTS, foresight=None).view(day(200)), np.arange(1.0, 5)
-    temperature = np.append(view.weather["temperature"][: -view.members.shape[1]], view.members[0])
+    temperature = np.append(
+        view.weather["temperature"][: -view.members["temperature"].shape[1]], view.members["temperature"][0]
+    )
     member = replace(view, weather={"temperature": temperature})
     moved = view.by_step((sarimax._variables(member) - sarimax._variables(view)) @ weights)[
         view.first_target :
@@ -205,8 +207,12 @@ def test_a_member_moves_the_regression_as_if_it_were_the_central_forecast():
 @pytest.mark.parametrize("name", ON_RESIDUALS + ON_ERRORS)
 def test_colder_members_raise_the_winter_load(name):
     view = replace(INPUTS, foresight=None).view(day(70))
-    members = view.members.mean(axis=0) + np.array([[-3], [3]])
-    effect = predict(name, replace(view, members=members), {"selection": "all"} if name == "sarimax" else {})
+    members = view.members["temperature"].mean(axis=0) + np.array([[-3], [3]])
+    effect = predict(
+        name,
+        replace(view, members={"temperature": members}),
+        {"selection": "all"} if name == "sarimax" else {},
+    )
     assert effect.weather_effect[:, 0].mean() > 100 > -100 > effect.weather_effect[:, 1].mean()
 
 

@@ -124,7 +124,7 @@ def test_failing_nowcasts_leave_the_days_work_done_and_the_update_alerts(made, m
         raise np.linalg.LinAlgError("singular")
 
     with monkeypatch.context() as patch:
-        patch.setattr(update_job, "issue_update", fail)
+        patch.setattr(update_job, "forecast_update", fail)
         patch.setattr(energy_job, "nowcast", fail)
         assert run_job.run(made.zone_day(), at(made, 15)).day == made.day
     assert "energy could not be estimated: singular" in caplog.text

@@ -101,7 +101,7 @@ def test_a_shortfall_that_doubles_overrides_its_acknowledgement(tmp_path):
 def test_every_alert_says_what_since_when_how_many_mw_and_what_to_do(tmp_path, kind, megawatts):
     condition = Condition(kind, "load", "It broke.", dt.date(2024, 1, 12), megawatts)
     body = describe(reconcile(tmp_path, "north", [condition], [kind], NOW)[0]).body
-    runbook = (Path(__file__).parents[3] / "docs" / "runbook.md").read_text()
+    runbook = (Path(__file__).parents[3] / "docs" / "guides" / "runbook.md").read_text()
 
     assert "It broke." in body and "Since: 2024-01-12\n" in body and KINDS[kind].action in body
     assert ("1,234 MW" if isinstance(megawatts, np.float32) else "MW") in body and "nan" not in body

@@ -1,0 +1,91 @@
+"""The table of variables, and the one rule for when a value becomes known. A new variable is one entry."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.clock import Clock
+from validation.data_checks.series import PROFILES, Profile
+
+LOAD, TEMPERATURE, PRICE, LOAD_FORECAST = "load", "temperature", "price", "load_forecast"
+
+# load: what is covered. driver: an input of the load models. market: forecast beside the load.
+# outside: another party's forecast.
+Role = Literal["load", "driver", "market", "outside"]
+# When a value is known: at its interval's end, at its own time, at the day-ahead auction, or at the issue
+# time of the day before.
+Known = Literal["interval end", "own time", "auction", "day before"]
+
+AUCTION = dt.time(13)
+
+
+@dataclass(frozen=True)
+class Variable:
+    unit: str
+    dimension: str | None  # what the reader converts units within
+    role: Role
+    known: Known
+    checks: Profile
+    # The day-ahead error that an ensemble's members do not show, as (an amount, a share of the forecast):
+    # a rough guess, used only until there is a record. None if the variable has no ensembles.
+    unseen_error: tuple[float, float] | None = None
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # that no forecast passes
+    sunlit: bool = False  # zero at night
+
+    @property
+    def instantaneous(self) -> bool:
+        """Whether a value describes a moment, and not the mean of an interval."""
+        return self.known == "own time"
+
+    @property
+    def known_ahead(self) -> bool:
+        return self.known in ("auction", "day before")
+
+
+_POSITIVE, _PER_CENT = (0, np.inf), (0, 100)
+# Fog holds humidity at 100%, and a clear or overcast sky lasts, for days on end: no run is stuck.
+_SHARE_CHECKS = Profile(0, 105)
+
+VARIABLES = {
+    LOAD: Variable("MW", "power", "load", "interval end", PROFILES["load"], (0, 0.025)),
+    TEMPERATURE: Variable("°C", "temperature", "driver", "own time", PROFILES["temperature"], (1.5, 0)),
+    PRICE: Variable("per MWh", "price", "market", "auction", PROFILES["price"], (0.2, 0)),  # when transformed
+    "wind": Variable("MW", "power", "market", "interval end", PROFILES["wind"], (0, 0.2), _POSITIVE),
+    "solar": Variable("MW", "power", "market", "interval end", PROFILES["solar"], (0, 0.2), _POSITIVE, True),
+    LOAD_FORECAST: Variable("MW", "power", "outside", "day before", PROFILES["load_forecast"]),
+    "wind_speed": Variable("m/s", "speed", "driver", "own time", PROFILES["wind_speed"], (1, 0), _POSITIVE),
+    "irradiance": Variable(
+        "W/m²", "irradiance", "driver", "own time", PROFILES["irradiance"], (0, 0.25), _POSITIVE, True
+    ),
+    "humidity": Variable("%", None, "driver", "own time", _SHARE_CHECKS, (8, 0), _PER_CENT),
+    "cloud_cover": Variable("%", None, "driver", "own time", _SHARE_CHECKS, (20, 0), _PER_CENT),
+}
+
+# A series under a name of the user's own: one that is measured, and one that is planned or published ahead.
+OWN = Variable("", None, "driver", "interval end", Profile(), (0, 0.1))
+PLANNED = replace(OWN, known="day before", checks=Profile(known_ahead=True))
+
+
+def variable_of(name: str) -> Variable:
+    return VARIABLES.get(name, OWN)
+
+
+def with_role(role: Role) -> list[str]:
+    return [name for name, variable in VARIABLES.items() if variable.role == role]
+
+
+def with_ensembles() -> list[str]:
+    return [name for name, variable in VARIABLES.items() if variable.unseen_error]
+
+
+def known_at(variable: Variable, times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
+    """When the values of these steps became available, for data that does not say."""
+    if variable.known_ahead:
+        eve = times.tz_convert(clock.timezone).tz_localize(None).normalize() - pd.Timedelta(days=1)
+        at = AUCTION if variable.known == "auction" else clock.issue_at
+        days, position = np.unique(eve.date, return_inverse=True)
+        return pd.DatetimeIndex([clock.instant(day, at) for day in days], tz="UTC")[position]
+    return times if variable.instantaneous else times + clock.step
