@@ -25,6 +25,7 @@ class Forecast:
     notes: Mapping[str, Array] = field(default_factory=dict)
     members: Array | None = None  # (targets, members) trajectories, which carry the dependence over time
     quality: tuple[str, ...] = ()
+    failures: Mapping[str, str] = field(default_factory=dict)  # what it was made without, and why
 
     def labelled(self, *labels: str) -> "Forecast":
         return replace(self, quality=tuple(dict.fromkeys([*labels, *self.quality])))
@@ -40,7 +41,7 @@ class Record:
     raw_logit, logit     logit of the outcome's PIT before and after recalibration
     raw_median, median   the two forecasts' medians
 
-    The issues' notes are further columns, NaN for issues without them: test with `name in record`.
+    The forecasts' notes are further columns, NaN where one lacks them: test with `name in record`.
     """
 
     def __init__(self, columns: Mapping[str, NDArray], rows: NDArray) -> None:
@@ -67,7 +68,7 @@ _VALUES = ("temperature", "observed", "raw_logit", "logit", "raw_median", "media
 
 
 class ForecastHistory:
-    """One model's issues in time order, able to give their `Record` as of any moment.
+    """One model's forecasts in time order, able to give their `Record` as of any moment.
 
     A step is scored again only when its outcome differs from the one last used, so the full distributions
     can stay wherever `fetch` finds them. Without `fetch` they are kept in memory.
@@ -92,7 +93,7 @@ class ForecastHistory:
     def append(self, forecast: Forecast) -> None:
         targets = forecast.targets
         if self._size and microsecond(targets.issue_time) <= self._columns["issue_time"][self._size - 1]:
-            raise ValueError("issues must be added in time order")
+            raise ValueError("forecasts must be added in time order")
         if self._fetch is None:
             self._kept[targets.issue_time] = forecast
         added = {
@@ -115,7 +116,7 @@ class ForecastHistory:
         self._size = rows.stop
 
     def record(self, now: pd.Timestamp, outcomes: Outcomes) -> Record:
-        """The issues before `now`, scored against `outcomes`. Read it before asking for another."""
+        """The forecasts before `now`, scored against `outcomes`. Read it before asking for another."""
         window = self._window(now)
         observed = outcomes(self._columns["time"][window])
         known = ~np.isnan(observed)

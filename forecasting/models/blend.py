@@ -32,7 +32,7 @@ class Blend:
         self._rule, self._experts = RULES[rule], Experts(list(dict.fromkeys(names)))
 
     def predict(self, view: View, record: Record) -> Prediction:
-        advice = self._experts.consult(view, record)
+        advice, failures = self._experts.consult(view, record)
         knots = np.array([own.knots for own in advice.values()])
         silent = np.isnan(knots).any(axis=2, keepdims=True)
         weights = np.where(silent, 0, self._weights(list(advice), view, record) @ _SPREAD_OUT)
@@ -42,7 +42,8 @@ class Blend:
         notes["blend"] = distribution.knots[:, NOTED]
         for name, own, weight in zip(advice, knots, weights[..., MEDIAN], strict=True):
             notes |= {f"expert:{name}": own[:, NOTED], f"weight:{name}": weight}
-        return Prediction(distribution, _weather_effect(list(advice.values()), weights[..., MEDIAN]), notes)
+        effect = _weather_effect(list(advice.values()), weights[..., MEDIAN])
+        return Prediction(distribution, effect, notes, failures)
 
     def _weights(self, names: list[str], view: View, record: Record) -> Array:
         """(experts, targets, noted levels). A lead without a record borrows the nearest lead's."""

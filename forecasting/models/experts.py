@@ -43,19 +43,19 @@ class Experts:
         self._outside: dict[str, Outside] = {}
         self._failing: set[str] = set()
 
-    def consult(self, view: View, record: Record) -> dict[str, Advice]:
-        """The advice of each expert that has any. If none has, the first one's failure is raised."""
+    def consult(self, view: View, record: Record) -> tuple[dict[str, Advice], dict[str, str]]:
+        """The advice of each expert that has any, and why others failed. If all did, the first one raises."""
         family, advice = _Family(view, self._additive, self._similar_days), {}
-        failures: list[Exception] = []
+        errors: dict[str, Exception] = {}
 
         def ask(name: str, expert: Callable[[], Advice]) -> None:
             try:
                 advice[name] = expert()
                 self._failing.discard(name)
             except Exception as error:  # one expert must not cost the day its forecast
-                failures.append(error)
+                errors[name] = error
                 if name not in self._failing and not isinstance(error, TooLittleHistory):
-                    log.warning("The blend goes on without its expert %s: %r", name, error)
+                    log.warning("The blend goes on without its expert %s.", name, exc_info=True)
                     self._failing.add(name)
 
         for name in self._names:
@@ -66,12 +66,14 @@ class Experts:
                 else partial(self._model, name, view, record),
             )
         if not advice:
-            raise failures[0]
+            raise next(iter(errors.values()))
         consensus = np.median([own.knots for own in advice.values()], axis=0)
         for name, series in view.outside.items():
             if not np.isnan(series[view.first_target :]).all():
                 ask(OUTSIDE + name, partial(self._outsider, name, family, consensus))
-        return advice
+        # Too little history is no failure: every expert begins that way.
+        failed = {name: error for name, error in errors.items() if not isinstance(error, TooLittleHistory)}
+        return advice, {f"expert {name}": str(error) or repr(error) for name, error in failed.items()}
 
     def _model(self, name: str, view: View, record: Record) -> Advice:
         # The record's medians and PITs are the blend's: a model finds its own past in its notes.

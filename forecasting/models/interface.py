@@ -22,6 +22,7 @@ class Prediction:
     # (targets, members): how far each temperature member moves the load. None if the model ignores weather.
     weather_effect: Array | None = None
     notes: Mapping[str, Array] = field(default_factory=dict)  # kept in the ledger, returned in the record
+    failures: Mapping[str, str] = field(default_factory=dict)  # the parts that it went without, and why
 
 
 class Model(Protocol):

@@ -26,6 +26,7 @@ LEAST_STRETCH = 1.05  # whatever an alarm's cause, the forecast is not to be tru
 class Policy:
     risk: float = 0.01
     recalibration: str = "default"
+    last_resort: bool = False  # nothing can stand in for this forecast
 
     def __post_init__(self) -> None:
         if not 0 < self.risk < 0.5:
@@ -50,7 +51,8 @@ def forecast_load(model: Model, view: View, record: Record, policy: Policy) -> F
     observed_weather = OBSERVED_WEATHER in view.labels
     notes = {**prediction.notes, "flattered": np.full(len(raw), float(observed_weather))}
     provisional = ("provisional",) if observed_weather or _rests_on_observed_weather(record) else ()
-    forecast = Forecast(view.targets, raw, published, notes, members, (*provisional, *view.labels))
+    labels = (*provisional, *view.labels, *["missing-expert"] * bool(prediction.failures))
+    forecast = Forecast(view.targets, raw, published, notes, members, labels, prediction.failures)
     return add_covers(forecast, record, policy)
 
 

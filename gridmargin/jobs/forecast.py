@@ -83,4 +83,8 @@ def _publish(zone_day: ZoneDay) -> None:
     load = Entry(forecast.labelled(*labels), load_ledger(zone_day, candidate), asdict(candidate))
     attempt("market", lambda: publish_market(zone_day, load))
     damaged = sorted(str(path.relative_to(zone_day.store.home)) for path in zone_day.store.damaged)
-    zone_day.publish(load.ledger, load.forecast, {**load.about, "failures": failures, "damaged": damaged})
+    zone_day.publish(
+        load.ledger,
+        load.forecast,
+        {**load.about, "failures": failures | dict(forecast.failures), "damaged": damaged},
+    )
