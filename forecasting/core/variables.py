@@ -60,8 +60,8 @@ VARIABLES = {
     "irradiance": Variable(
         "W/m²", "irradiance", "driver", "own time", PROFILES["irradiance"], (0, 0.25), _POSITIVE, True
     ),
-    "humidity": Variable("%", None, "driver", "own time", _SHARE_CHECKS, (8, 0), _PER_CENT),
-    "cloud_cover": Variable("%", None, "driver", "own time", _SHARE_CHECKS, (20, 0), _PER_CENT),
+    "humidity": Variable("%", "share", "driver", "own time", _SHARE_CHECKS, (8, 0), _PER_CENT),
+    "cloud_cover": Variable("%", "share", "driver", "own time", _SHARE_CHECKS, (20, 0), _PER_CENT),
 }
 
 # A series under a name of the user's own: one that is measured, and one that is planned or published ahead.

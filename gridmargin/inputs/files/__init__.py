@@ -10,7 +10,7 @@ from gridmargin.home.read_options import ReadOptions
 from gridmargin.inputs.files.source import NoData, Payload, Source
 
 if TYPE_CHECKING:
-    from gridmargin.inputs.files.ensembles import read_ensemble, read_ensemble_mean
+    from gridmargin.inputs.files.ensembles import find_ensembles, read_ensemble, read_ensemble_mean
     from gridmargin.inputs.files.forecasts import read_forecasts
     from gridmargin.inputs.files.kinds import kind_of
     from gridmargin.inputs.files.series import find_series, read_columns, read_series
@@ -22,6 +22,7 @@ __all__ = [
     "Payload",
     "ReadOptions",
     "Source",
+    "find_ensembles",
     "find_series",
     "kind_of",
     "read_columns",
@@ -34,6 +35,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "find_ensembles": "ensembles",
     "find_series": "series",
     "kind_of": "kinds",
     "read_columns": "series",

@@ -9,14 +9,25 @@ from pathlib import PurePath
 import pandas as pd
 
 from forecasting.core.errors import InputError
+from forecasting.core.variables import VARIABLES
 from gridmargin.home.read_options import NO_OPTIONS, ReadOptions
 from gridmargin.inputs.files import limits
 from gridmargin.inputs.files.duplicates import collapse
 from gridmargin.inputs.files.formats import open_table
+from gridmargin.inputs.files.instants import read_instants, utc_index
 from gridmargin.inputs.files.issued import issue_column, read_issued
-from gridmargin.inputs.files.names import DIMENSIONS, OBSERVED, VALUE, likeness, plain, words
+from gridmargin.inputs.files.names import (
+    KNOWN_AT,
+    OBSERVED,
+    VALUE,
+    dimension_of,
+    likeness,
+    plain,
+    usual_name,
+    words,
+)
 from gridmargin.inputs.files.selection import candidates, select, spread, value_labels
-from gridmargin.inputs.files.series import read_series
+from gridmargin.inputs.files.series import find_series, read_series
 from gridmargin.inputs.files.source import NoData, Payload, Source, listed, quoted
 from gridmargin.inputs.files.table import Table
 
@@ -29,31 +40,46 @@ _MEMBER = (
 _CONTROL = r"control|ctrl|cf"
 _LOCATION = r"location( id)?|station( id)?|city|site"
 _MOST_MEMBERS = 2000
+_LEADING = ("issue_time", "valid_time", "known_at", "observed", "location")
 
 
 def read_ensemble(
     source: Source | Sequence[Source], variable: str, options: ReadOptions = NO_OPTIONS
 ) -> pd.DataFrame:
-    """`issue_time`, `valid_time`, `observed` and `location` if given, and the members `m00`, `m01`...
+    """`issue_time`, `valid_time`, `known_at`, `observed` and `location` if given, and `m00`, `m01`...
 
     Members keep their numbers, and what is missing is NaN. Several sources are joined: each may hold
-    some members, times or runs. A file of one member is numbered by its name, or else by its position.
+    some members, times or runs. A file of one member is numbered by its name, or else by its place among
+    the files of its run, so a lone run is `m00`. `variable` is a usual name or any column's.
     """
     sources = [source] if isinstance(source, str | PurePath | Payload) else list(source)
-    tables, frames = [], []
-    for position, item in enumerate(sources):
+    variable = usual_name(variable) or variable
+    tables: list[tuple[str, list[str]]] = []
+    frames: list[pd.DataFrame] = []
+    for item in sources:
         table = open_table(item, options)
-        named = re.findall(_MEMBER, plain(PurePath(table.name).stem))
-        frames.append(_members(table, variable, int("".join(named[-1])) if named else position))
+        frame = _members(table, variable)
+        frames.append(frame.rename(columns={"value": f"m{_own_number(table.name, frame, frames):02}"}))
         tables.append((table.name, table.notes))
     frame = frames[0] if len(frames) == 1 else _join(frames, [name for name, _ in tables])
     members = sorted((label for label in frame if re.fullmatch(r"m\d+", label)), key=lambda m: int(m[1:]))
     if frame[members].isna().all(axis=None):
         raise NoData(f"{tables[0][0]}: no member has a value.")
-    frame = frame[[c for c in ("issue_time", "valid_time", "observed", "location") if c in frame] + members]
+    if "known_at" in frame:
+        frame = _once_complete(frame, members)
+    frame = frame[[column for column in _LEADING if column in frame] + members]
     frame = frame.reset_index(drop=True)
     frame.attrs["notes"] = list(dict.fromkeys(note for _, notes in tables for note in notes))
     return frame
+
+
+def find_ensembles(source: Source, options: ReadOptions = NO_OPTIONS) -> list[str]:
+    """The usual variables that an ensemble file has forecasts of. Bare members `m00`, `m01`... name none."""
+    table = open_table(source, options)
+    stems = [stem for stem, members in member_columns(table).items() if len(members) > 1]
+    if stems:
+        return [name for name in VARIABLES if any(likeness(stem, name) for stem in stems)]
+    return find_series(source, options)
 
 
 def read_ensemble_mean(source: Source, name: str, options: ReadOptions = NO_OPTIONS) -> pd.DataFrame:
@@ -62,7 +88,7 @@ def read_ensemble_mean(source: Source, name: str, options: ReadOptions = NO_OPTI
     `name` is the variable; or one column, such as `observed` or `m03`, which is then given as it is.
     """
     table = open_table(source, options)
-    is_column = name not in DIMENSIONS and bool(table.called(name))
+    is_column = name not in VARIABLES and bool(table.called(name))
     if is_column and not issue_column(table):
         return read_series(source, name, options)[["time", "value"]]
     # With one run, when it was issued makes no difference.
@@ -99,21 +125,25 @@ def member_columns(table: Table) -> dict[str, list[tuple[int, str]]]:
     return dict(stems)
 
 
-def _members(table: Table, variable: str, own_number: int) -> pd.DataFrame:
+def _members(table: Table, variable: str) -> pd.DataFrame:
     observed, location = table.one(OBSERVED, "observation"), table.one(_LOCATION, "location")
     stems = member_columns(table)
+    if candidates(table, variable) and all(stem and len(members) == 1 for stem, members in stems.items()):
+        stems = {}  # a driver called "feeder c1" is no member
     by_row = None if stems else table.one(MEMBER_COLUMN, "member")
     if stems:
         names = _member_names(table, stems[_choose_stem(table, stems, variable)])
     else:
         table, label = _value_column(table, variable, {observed, location, by_row})
-        names = {label: "value" if by_row else f"m{own_number:02}"}
+        names = {label: "value"}
     names |= {observed: "observed"} if observed else {}
     apart = [label for label in (location, by_row) if label]
-    table, frame = read_issued(table, list(names), DIMENSIONS.get(variable), apart=apart)
+    table, frame = read_issued(table, list(names), dimension_of(variable), apart=apart)
     frame = frame.rename(columns=names)
     if location:
         frame["location"] = table.cells[location].infer_objects()
+    if known_at := table.one(KNOWN_AT, "time at which a value was known"):
+        frame["known_at"] = utc_index(read_instants(table, known_at))
     keys = _keys(frame)
     if not by_row:
         return collapse(table, frame, keys)
@@ -122,13 +152,30 @@ def _members(table: Table, variable: str, own_number: int) -> pd.DataFrame:
     limits.check_shape(table.name, len(frame.drop_duplicates(keys)), frame["member"].nunique())
     wide = frame.pivot(index=keys, columns="member", values="value").rename(columns="m{:02}".format)
     if observed:
-        known = collapse(table, frame[[*keys, "observed"]].dropna().drop_duplicates(), keys)
+        known = collapse(table, frame[[*keys, "observed"]].dropna(subset="observed").drop_duplicates(), keys)
         wide["observed"] = known.set_index(keys)["observed"]
     return wide.rename_axis(columns=None).reset_index()
 
 
 def _keys(frame: pd.DataFrame) -> list[str]:
-    return [key for key in ("issue_time", "valid_time", "location") if key in frame]
+    return [key for key in ("issue_time", "valid_time", "location", "known_at") if key in frame]
+
+
+def _own_number(name: str, frame: pd.DataFrame, earlier: list[pd.DataFrame]) -> int:
+    named = re.findall(_MEMBER, plain(PurePath(name).stem))
+    if named and (number := int("".join(named[-1]))) < 1000:  # and so not a year
+        return number
+    times = ["issue_time", "valid_time"]
+    return sum(not frame[times].merge(other[times]).empty for other in earlier) if "value" in frame else 0
+
+
+def _once_complete(frame: pd.DataFrame, members: list[str]) -> pd.DataFrame:
+    """Members that arrive one by one are known with the last of them. Each revision is a row of its own."""
+    rows = frame.groupby(_keys(frame)[:-1], dropna=False).ngroup()
+    values = [*members, *frame.columns.intersection(["observed"])]
+    frame = frame.assign(**frame[values].groupby(rows).ffill())
+    count = frame[members].count(axis=1)
+    return frame[count == count.groupby(rows).transform("max")]
 
 
 def _choose_stem(table: Table, stems: dict[str, list[tuple[int, str]]], variable: str) -> str:

@@ -114,7 +114,7 @@ def _refuse_partly_labelled(table: Table, labels: Sequence[str], dimension: str 
     units = {label: stated_unit(table, label, dimension) for label in labels}
     odd = [text for text in units.values() if text and (unit := parse_unit(text)) and not unit.is_standard]
     bare = [label for label, text in units.items() if text is None and table.sample(label)]
-    if odd and bare and odd[0] != "%":
+    if odd and bare:
         raise table.error(
             f"{quoted(bare[0])} names no unit while other columns are in {quoted(odd[0])}; "
             "write its unit in its name, or give the unit of all with --unit"

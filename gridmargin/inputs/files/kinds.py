@@ -27,7 +27,8 @@ def kind_of(source: Source, options: ReadOptions = NO_OPTIONS) -> Kind:
     if any(len(members) > 1 and (stem or issued or not series) for stem, members in stems.items()):
         return "ensemble"
     by_row = [label for label in table.matching(MEMBER_COLUMN) if issued or plain(label) != "number"]
-    if by_row or (issued and (stems or series - {"load_forecast"})):
+    own_columns = not series and table.matching("valid time")
+    if by_row or (issued and (stems or own_columns or series - {"load_forecast"})):
         return "ensemble"
     if table.matching(rf"(.* )?({OUTAGE})( .*)?") and "load" not in series:
         return "supply"

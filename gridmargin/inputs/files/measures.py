@@ -9,15 +9,16 @@ import pandas as pd
 from gridmargin.inputs.files.numbers import Numbers
 from gridmargin.inputs.files.source import listed, quoted
 from gridmargin.inputs.files.table import Table
-from gridmargin.inputs.files.units import KELVIN, UNKNOWN, Unit, has_unread_unit, parse_unit, split_unit
+from gridmargin.inputs.files.units import (
+    EXAMPLES,
+    KELVIN,
+    UNKNOWN,
+    Unit,
+    has_unread_unit,
+    parse_unit,
+    split_unit,
+)
 
-_EXAMPLES = {
-    "power": "MW, kW or MWh",
-    "temperature": "C, K or F",
-    "price": "EUR/MWh or ct/kWh",
-    "speed": "m/s, km/h or kn",
-    "irradiance": "W/m2",
-}
 _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999)
 
 
@@ -26,7 +27,7 @@ def option_unit(table: Table) -> Unit | None:
     unit = parse_unit(text) if text else None
     if text and unit in (None, UNKNOWN):
         raise table.error(
-            f"--unit {quoted(text)} is not a known unit, such as {'; '.join(_EXAMPLES.values())}"
+            f"--unit {quoted(text)} is not a known unit, such as {'; '.join(EXAMPLES.values())}"
         )
     return unit
 
@@ -37,7 +38,7 @@ def stated_unit(table: Table, label: str, dimension: str | None) -> str | None:
         return table.options.unit
     if dimension and has_unread_unit(label):
         raise table.error(
-            f"the unit of {quoted(label)} is not one such as {_EXAMPLES[dimension]}; "
+            f"the unit of {quoted(label)} is not one such as {EXAMPLES[dimension]}; "
             "convert the values, or give their true unit with --unit"
         )
     if in_label := split_unit(label)[1]:
@@ -79,11 +80,11 @@ def to_standard(
         unit, rows = parse_unit(text), (written == text).to_numpy(bool)
         if dimension and (unit is None or unit.dimension != dimension):
             raise table.error(
-                f"{quoted(label)} is in {quoted(text)}, not in a unit such as {_EXAMPLES[dimension]}; "
+                f"{quoted(label)} is in {quoted(text)}, not in a unit such as {EXAMPLES[dimension]}; "
                 "choose another column with --column, or give the true unit with --unit",
                 written.index[rows][0],
             )
-        if unit and unit.dimension in _EXAMPLES and not unit.is_standard:
+        if unit and unit.dimension in EXAMPLES and not unit.is_standard:
             hours = minutes()[rows] / 60 if unit.per_step else 1
             values[rows] = np.round((values[rows] + unit.offset) * unit.factor / hours, 10)
             table.note(f"Converted from {quoted(text)}{' per step' * unit.per_step}.")
@@ -105,9 +106,14 @@ def _refuse_partly_marked(table: Table, label: str, numbers: Numbers) -> None:
         )
 
 
-def check_unlabelled_temperature(table: Table, label: str, values: pd.Series) -> pd.Series:
-    """Kelvin cannot be mistaken for a temperature of the air in °C. Fahrenheit can, so it is asked about."""
+def check_unlabelled(table: Table, label: str, values: pd.Series, dimension: str | None) -> pd.Series:
+    """Kelvin cannot be mistaken for the air's °C, nor fractions for per cent. Fahrenheit is asked about."""
     known = values.dropna()
+    if dimension == "share" and known.between(0, 1).all() and (known % 1 != 0).mean() > 0.5:
+        table.note(f"{quoted(label)} names no unit, and its values are taken for fractions of 1.")
+        return (values * 100).round(10)
+    if dimension != "temperature":
+        return values
     if known.between(200, 340).mean() > 0.9:
         table.note(f"{quoted(label)} names no unit, and its values can only be kelvin.")
         return (values + KELVIN.offset).round(10)

@@ -4,10 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from forecasting.core.variables import VARIABLES
-from gridmargin.inputs.files.units import parse_unit, split_unit
-
-DIMENSIONS = {name: variable.dimension for name, variable in VARIABLES.items() if variable.dimension}
+from forecasting.core.variables import VARIABLES, variable_of
+from gridmargin.inputs.files.units import EXAMPLES, parse_unit, split_unit
 
 TIME = (
     r"\b(time|times|timestamp|stamp|date|dates|datetime|day|hour|period|interval|mtu|ds|dt|ts|utc|valid|"
@@ -43,12 +41,14 @@ _CORE = {
     rf"({_FORECAST})( \w+)? ({_LOAD})",
     "wind_speed": r"wind ?speed|windgeschwindigkeit|vitesse du vent|si10|10si|ws",
     "irradiance": r"irradiance|ghi|(shortwave|global|solar) radiation|globalstrahlung|rayonnement|s?dswrf",
+    "humidity": r"(rel |relative)?humidity|rh|2r|relhum|rhum|humidite|(luft)?feucht(e|igkeit)|humedad",
+    "cloud_cover": r"cloud ?cover(age)?|clouds?|cloudiness|tcc|tcdc|nebulosite|bewolkung|bedeckungsgrad",
 }
 _HARMLESS = (
     r"actual|total|totale|gesamt|grid|system|national|electricity|electricite|electrique|power|energy|value|"
     r"observed|measured|realisee?|brute|rte|generation|production|aggregated|output|air|outdoor|mean|"
     r"average|2 ?m|10 ?m|2maboveground|in|en|de|day ahead|spot|market|original|calculated|resolutions?|"
-    r"originalauflosungen|berechnete|auflosungen"
+    r"originalauflosungen|berechnete|auflosungen|relative|relativa"
 )
 # A column with one of these words is a relative of the series, never the series itself.
 _RELATIVE = (
@@ -63,6 +63,8 @@ _NOT = {
     "wind": rf"speed|{_LOAD}|{_CORE['solar']}|chill|price|\d+ ?m",
     "solar": rf"radiation|irradiance|{_LOAD}|{_WIND}|price|angle|zenith|elevation",
     "price": r"forecasts?|forecasted|predicted|volume",
+    "humidity": r"specific|absolute",
+    "cloud_cover": r"low|mid|medium|high|base|height|ceiling",
 }
 SHORE = r"\b(on ?shore|off ?shore|terrestre|en mer)\b"
 
@@ -89,17 +91,28 @@ def is_time_label(label: str) -> bool:
     return has(f"{TIME}|{START}|{END}", label)
 
 
+def usual_name(name: str) -> str | None:
+    """The variable that `Wind speed` is a spelling of."""
+    return usual if (usual := plain(name).replace(" ", "_")) in VARIABLES else None
+
+
+def dimension_of(series: str | None) -> str | None:
+    """What a series' units are converted within, or None if its values are taken as they are written."""
+    dimension = variable_of(series or "").dimension
+    return dimension if dimension in EXAMPLES else None
+
+
 def likeness(label: str, series: str) -> int:
     """3 for the series' own name, 2 with harmless words, 1 with unknown words, 0 for another thing."""
     name = re.sub(r" (bzn|cta|cty) .*", "", words(label))  # ENTSO-E appends the area
-    if name == plain(series):
+    if name in (plain(series), plain(f"{series} {variable_of(series).unit}")):
         return 3
     if series not in _CORE or not has(_CORE[series], label) or has(_RELATIVE, label):
         return 0
     if series in _NOT and has(_NOT[series], label):
         return 0
     unit = parse_unit(split_unit(label)[1] or "")
-    if unit and unit.dimension != DIMENSIONS[series]:
+    if unit and unit.dimension != dimension_of(series):
         return 0
     return 1 if re.sub(rf"\b({_CORE[series]}|{_HARMLESS})\b", "", name).strip() else 2
 
@@ -111,8 +124,8 @@ def is_forecast(label: str) -> bool:
 def is_anonymous(label: str, series: str) -> bool:
     """Whether a file's only column of values may be taken for the series: `value`, `MW`, `Meter 7 (kW)`."""
     unit = parse_unit(split_unit(label)[1] or "")
-    if unit and unit.dimension != DIMENSIONS.get(series):
+    if unit and unit.dimension != dimension_of(series):
         return False
     if re.fullmatch(VALUE, words(label)):
-        return series in DIMENSIONS
+        return series in VARIABLES
     return unit is not None and not has("|".join([_RELATIVE, _NOT["load"], *_CORE.values()]), label)

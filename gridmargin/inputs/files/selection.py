@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from forecasting.core.variables import VARIABLES
 from gridmargin.inputs.files.names import (
-    DIMENSIONS,
     KNOWN_AT,
     SHORE,
     VALUE,
@@ -83,7 +83,7 @@ def as_wide(table: Table, parts: dict[str, Table]) -> Table:
 def series_in(table: Table) -> list[str]:
     parts = spread(table)
     wide = as_wide(table, parts) if parts else table
-    return [name for name in DIMENSIONS if any(_has_values(wide, label) for label in candidates(wide, name))]
+    return [name for name in VARIABLES if any(_has_values(wide, label) for label in candidates(wide, name))]
 
 
 def select(table: Table, series: str) -> list[tuple[Table, str]]:
@@ -97,7 +97,7 @@ def select(table: Table, series: str) -> list[tuple[Table, str]]:
 def _labels(table: Table, series: str) -> list[str]:
     if table.options.column:
         return [table.column(table.options.column)]
-    if series not in DIMENSIONS:
+    if series not in VARIABLES:
         return [table.column(series)]
     found = candidates(table, series)
     if series == "wind" and _are_both_shores(found):

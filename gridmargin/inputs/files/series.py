@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from forecasting.core.variables import VARIABLES
 from gridmargin.home.read_options import NO_OPTIONS, ReadOptions
 from gridmargin.inputs.files.duplicates import collapse
 from gridmargin.inputs.files.formats import open_table
 from gridmargin.inputs.files.instants import read_instants, utc_index
 from gridmargin.inputs.files.measures import (
-    check_unlabelled_temperature,
+    check_unlabelled,
     option_unit,
     stated_unit,
     to_standard,
 )
-from gridmargin.inputs.files.names import DIMENSIONS, KNOWN_AT, is_forecast, likeness, plain
+from gridmargin.inputs.files.names import KNOWN_AT, dimension_of, is_forecast, likeness, usual_name
 from gridmargin.inputs.files.numbers import parse_numbers, refuse_faults
 from gridmargin.inputs.files.selection import select, series_in
 from gridmargin.inputs.files.source import NoData, Source, quoted
@@ -42,7 +43,7 @@ def find_series(source: Source, options: ReadOptions = NO_OPTIONS) -> list[str]:
     """The usual series that have values in a file; or the one that `options.column` is named like."""
     table = open_table(source, options)
     if options.column:
-        return [name for name in DIMENSIONS if likeness(table.column(options.column), name)]
+        return [name for name in VARIABLES if likeness(table.column(options.column), name)]
     return series_in(table)
 
 
@@ -56,7 +57,7 @@ def read_columns(source: Source, columns: Sequence[str], options: ReadOptions = 
     result = {}
     for place, name in enumerate(columns):
         part = table if place == 0 else replace(table, options=others)
-        if place and _usual_name(name) is None:
+        if place and usual_name(name) is None:
             part = _without_unit(part)
         frame = table_series(part, name).drop_duplicates("time", keep="last")
         result[name] = frame.set_index("time")["value"]
@@ -64,10 +65,10 @@ def read_columns(source: Source, columns: Sequence[str], options: ReadOptions = 
 
 
 def table_series(table: Table, name: str, *, keep_faults: bool = False) -> pd.DataFrame:
-    series = _usual_name(name)
+    series = usual_name(name)
     unit = option_unit(table)
-    misfit = unit.dimension if series and unit and unit.dimension != DIMENSIONS[series] else None
-    if misfit and misfit in map(DIMENSIONS.get, series_in(table)):
+    misfit = unit.dimension if series and unit and unit.dimension != dimension_of(series) else None
+    if misfit and misfit in map(dimension_of, series_in(table)):
         table = _without_unit(table)  # it is meant for another of the file's series
     parts = select(table, series or name)
     frames = [_read_part(part, label, series, keep_faults, is_term=len(parts) > 1) for part, label in parts]
@@ -76,10 +77,6 @@ def table_series(table: Table, name: str, *, keep_faults: bool = False) -> pd.Da
         raise table.error(f"column {quoted(parts[0][1])} holds no values", kind=NoData)
     order = ["time", "value", "minutes", "row", "known_at", "fault"]
     return frame.rename_axis("row").reset_index()[[column for column in order if column in {*frame, "row"}]]
-
-
-def _usual_name(name: str) -> str | None:
-    return usual if (usual := plain(name).replace(" ", "_")) in DIMENSIONS else None
 
 
 def _without_unit(table: Table) -> Table:
@@ -114,11 +111,11 @@ def _read_part(
             )
         return timeline.minutes
 
-    dimension = DIMENSIONS.get(series or "")
+    dimension = dimension_of(series)
     numbers = replace(numbers, values=numbers.values[timeline.rows], units=units)
     values = to_standard(table, label, numbers, dimension, minutes)
-    if series == "temperature" and units.empty and not stated_unit(table, label, dimension):
-        values = check_unlabelled_temperature(table, label, values)
+    if dimension and units.empty and not stated_unit(table, label, dimension):
+        values = check_unlabelled(table, label, values, dimension)
     if timeline.guessed:
         table.note(f"The only time is taken to last {timeline.minutes[0]} minutes (see --minutes).")
 

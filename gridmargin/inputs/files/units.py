@@ -18,8 +18,17 @@ class Unit:
         return self == Unit(self.dimension)
 
 
+# The dimensions within which units are converted, with examples for messages.
+EXAMPLES = {
+    "power": "MW, kW or MWh",
+    "temperature": "C, K or F",
+    "price": "EUR/MWh or ct/kWh",
+    "speed": "m/s, km/h or kn",
+    "irradiance": "W/m2",
+    "share": "%, fraction or okta",
+}
 KELVIN = Unit("temperature", offset=-273.15)
-PERCENT = Unit("share", 0.01)
+PERCENT = Unit("share")
 UNKNOWN = Unit("unknown")  # plainly a unit, but none that can be converted
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "kilo": 1e-3, "m": 1.0, "mega": 1.0, "g": 1e3, "giga": 1e3, "t": 1e6}
@@ -49,7 +58,9 @@ _SPELLINGS = {
     r"[a-z]{2,3}/mwh|\W/mwh": Unit("price"),
     r"[a-z]{3}/kwh|\W/kwh": Unit("price", 1e3),
     r"cents?|pence": UNKNOWN,
-    r"%|pct|percent": PERCENT,
+    r"%(?: ?r[hf])?|pct|percent|per cent": PERCENT,
+    r"0 ?- ?1|fraction": Unit("share", 100),
+    r"oktas?|octas?|eighths|achtel": Unit("share", 12.5),
     # Joules per square metre are left out on purpose: weather models accumulate them from the run's start.
     r"[km]va(?:rh?|h)?|[mgt]j|[km]?j[/ ]c?m\W*2|hpa|mm|p\.?u\.?|bft|°|g/kwh|mmbtu|[km]€": UNKNOWN,
     rf"(?:x ?)?10+ ?(?:{_WATTS}h?)?|(?:in )?(?:thousands?|millions?|tsd\.?|万) ?(?:{_WATTS}h?)?": UNKNOWN,

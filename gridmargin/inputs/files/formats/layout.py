@@ -6,8 +6,15 @@ import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
+from forecasting.core.variables import VARIABLES
 from gridmargin.home.read_options import ReadOptions
-from gridmargin.inputs.files.names import DIMENSIONS, ISSUED, is_forecast, is_time_label, likeness, words
+from gridmargin.inputs.files.names import (
+    ISSUED,
+    is_forecast,
+    is_time_label,
+    likeness,
+    words,
+)
 from gridmargin.inputs.files.numbers import MISSING, is_number
 from gridmargin.inputs.files.source import NoData, quoted
 from gridmargin.inputs.files.stamps import shape
@@ -104,7 +111,7 @@ def _header_row(top: list[list[str]], first_timed: int | None) -> int | None:
 
 def _is_known(cell: str) -> bool:
     supply = re.fullmatch(r"name|megawatts|capacity|outage rate|observed|[mq] ?\d+", words(cell))
-    return bool(supply) or is_time_label(cell) or any(likeness(cell, series) > 1 for series in DIMENSIONS)
+    return bool(supply) or is_time_label(cell) or any(likeness(cell, series) > 1 for series in VARIABLES)
 
 
 def _is_units(row: list[str]) -> bool:
