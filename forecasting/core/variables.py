@@ -1,6 +1,7 @@
 """The table of variables, and the one rule for when a value becomes known. A new variable is one entry."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -19,7 +20,10 @@ Role = Literal["load", "driver", "market", "outside"]
 # time of the day before.
 Known = Literal["interval end", "own time", "auction", "day before"]
 
-AUCTION = dt.time(13)
+AUCTION = dt.time(13)  # Europe's coupled auction publishes shortly before; elsewhere a judgement
+# Europe's market day is that of Brussels, from Lisbon to Helsinki. These countries keep a day of their own.
+_UNCOUPLED = "Istanbul|Kyiv|Kiev|Chisinau|Minsk|Moscow|Kaliningrad|Samara|Volgograd|Simferopol"
+_COUPLED = rf"Europe/(?!{_UNCOUPLED})\w+|Asia/Nicosia|Atlantic/(Canary|Madeira)|[CEMW]ET|Eire|GB|Portugal"
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,10 @@ VARIABLES = {
 # A series under a name of the user's own: one that is measured, and one that is planned or published ahead.
 OWN = Variable("", None, "driver", "interval end", Profile(), (0, 0.1))
 PLANNED = replace(OWN, known="day before", checks=Profile(known_ahead=True))
+# A price that is set as its interval passes, and not by a day-ahead auction.
+SPOT_PRICE = replace(
+    VARIABLES[PRICE], known="interval end", checks=replace(PROFILES["price"], known_ahead=False)
+)
 
 
 def variable_of(name: str) -> Variable:
@@ -84,6 +92,8 @@ def with_ensembles() -> list[str]:
 def known_at(variable: Variable, times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
     """When the values of these steps became available, for data that does not say."""
     if variable.known_ahead:
+        if variable.known == "auction" and re.fullmatch(_COUPLED, clock.timezone):
+            clock = Clock("Europe/Brussels")
         eve = times.tz_convert(clock.timezone).tz_localize(None).normalize() - pd.Timedelta(days=1)
         at = AUCTION if variable.known == "auction" else clock.issue_at
         days, position = np.unique(eve.date, return_inverse=True)

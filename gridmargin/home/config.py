@@ -17,7 +17,7 @@ from forecasting.core.clock import Clock, check_country
 from forecasting.core.errors import InputError
 from forecasting.core.settings import Positive, Section
 from forecasting.core.timezones import check_timezone
-from forecasting.core.variables import LOAD_FORECAST, Variable, variable_of
+from forecasting.core.variables import LOAD_FORECAST, PRICE, SPOT_PRICE, Variable, variable_of
 from forecasting.market.settings import MarketSettings
 from forecasting.review.settings import ReviewSettings
 from forecasting.risk.settings import SupplySettings
@@ -48,6 +48,9 @@ class Zone(Section):
     ensemble_method: Literal["default", "emos", "thesis", "raw"] = "default"
     locations: dict[str, Positive] = Field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    spot_prices: bool = Field(
+        False, description="Whether a price is known when its interval ends, and not at a day-ahead auction."
+    )
     perfect_weather: bool = False
     simulated: bool = False
     supply: SupplySettings = SupplySettings()
@@ -66,6 +69,8 @@ class Zone(Section):
     def variable(self, series: str) -> Variable:
         """What a series is in this zone, with the zone's own limits in its checks."""
         variable = variable_of(LOAD_FORECAST if series in self.outside_forecasts else series)
+        if series == PRICE and (self.spot_prices or any(s.gives_spot_prices for s in self.sources)):
+            variable = SPOT_PRICE
         if series not in self.limits:
             return variable
         low, high = self.limits[series]

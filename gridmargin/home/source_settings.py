@@ -32,6 +32,10 @@ class Named(Section):
         default=None, min_length=1, max_length=60
     )  # in messages and alerts; by default the kind
 
+    @property
+    def gives_spot_prices(self) -> bool:
+        return False
+
 
 class Remote(Named):
     timeout_seconds: float = Field(default=60, gt=0, le=3600)

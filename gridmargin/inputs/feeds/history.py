@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecasting.core.variables import known_at, variable_of
+from forecasting.core.variables import known_at
 from gridmargin.home.source_settings import Service
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.inputs.batches import Batch
@@ -84,7 +84,7 @@ def _next_note(
 
 
 def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> Delivery:
-    now = visit.now
+    now, variable_of = visit.now, visit.store.zone.variable
     end = (
         now.floor("D") + 3 * DAY
         if any(variable_of(name).known_ahead for name in feed.series)
