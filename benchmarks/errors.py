@@ -22,6 +22,12 @@ def autoregressive(correlation: float, steps: int = 24) -> Errors:
     return draw
 
 
+def drifting(share: float, slow: float, fast: float, steps: int = 24) -> Errors:
+    """That share of the variance is a slow AR(1), beneath a fast one."""
+    drift, noise = autoregressive(slow, steps), autoregressive(fast, steps)
+    return lambda rng, days: np.sqrt(share) * drift(rng, days) + np.sqrt(1 - share) * noise(rng, days)
+
+
 def issued_at_nine(correlation: float, horizon: int = 1) -> Errors:
     """Errors of the best forecast of an hourly AR(1) for the next days. Successive issues share shocks."""
 
@@ -41,7 +47,9 @@ DEPENDENCE: dict[str, Errors] = {
     "0.98, forecast afresh at 09:00": issued_at_nine(0.98),
     "one value a day, independent": autoregressive(0, steps=1),
     "one value a day, autocorrelation 0.5": autoregressive(0.5, steps=1),
+    "a fifth drifts at 0.997, the rest at 0.9": drifting(0.2, 0.997, 0.9),
 }
+DAILY_DRIFT = drifting(0.25, 0.9, 0, steps=1)
 
 
 def monitor_input(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

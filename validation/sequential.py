@@ -6,8 +6,9 @@ the alarm is raised when one reaches its threshold.
 
 A day is one bet, the average over its steps, which is fair however those steps depend on each other
 (Jensen's inequality). Dependence between days is paid for by dividing the bet by the long-run variance of the
-daily mean score. That variance is estimated, so the false-alarm rate is established by simulation, in
-benchmarks/monitor.py, and not by a theorem.
+daily mean score, which is the larger of what successive days show and what a drift over weeks would add. That
+variance is estimated, so the false-alarm rate is established by simulation, in benchmarks/monitor.py, and not
+by a theorem. "Tuned" below means on those simulated errors, for five years between false alarms on each.
 """
 
 from dataclasses import dataclass
@@ -23,17 +24,25 @@ Integers = NDArray[np.int64]
 
 _LOW, _HIGH, _NARROW, _WIDE, _TAIL = range(5)
 _CAUSES = ("running low", "running high", "too narrow", "too wide", "upper tail too thin")
-# In nats. A bias is the hardest fault to find in time, so it gets most of the false-alarm allowance.
-_THRESHOLDS = (5.4, 5.4, 6.5, 7.5, 6.5)
-# What a bet must lose from its peak before its fault counts as gone. Bets on rare events lose slowly.
-_RELEASES = (3.5, 3.5, 3.5, 6.0, 2.0)
+# In nats, tuned. A bias is the hardest fault to find in time, so it gets most of the false-alarm allowance.
+_THRESHOLDS = (5.05, 5.05, 5.9, 7.5, 6.0)
+# What a bet must lose from its peak before its fault counts as gone; tuned. Bets on rare events lose slowly.
+_RELEASES = (3.1, 3.1, 3.1, 6.0, 1.9)
 
 _Z99 = float(ndtri(0.99))
-_CLIP = 4.0  # one freak day cannot raise the alarm alone; two can
-_SHORTEST_ALARM = 7  # days
-_MEMORY, _GAP = 240, 14  # dependence is learnt from this many days, which end this many days earlier
-_LEAST_VARIANCE = 1.5  # assumed even of independent days, whose large bets overshoot a threshold
-_RECENT = 28  # most days on which a fault is measured
+_CLIP = 4.0  # derived: one freak day cannot raise the alarm alone; two can
+_SHORTEST_ALARM = 7  # days; a judgement
+_RECENT = 28  # most days on which a fault is measured; a judgement
+# Dependence is learnt from this many days, which end this many days earlier. A judgement: the gap keeps a new
+# fault out, and a year's record gives the newest hundred days a full memory.
+_MEMORY, _GAP = 240, 14
+_LEAST_VARIANCE = 1.5  # tuned; assumed even of independent days, whose large bets overshoot a threshold
+# Drift is measured by a day's covariance with those 3 to 22 days before it, beyond the reach of hourly noise.
+_DRIFT_WEIGHTS = np.append(np.zeros(3), 0.15 * 0.85 ** np.arange(20))
+# A drift that fades in two weeks adds about 50 times that covariance to the long-run variance; 0.035 of the
+# daily noise is about its standard error. Both were then tuned.
+_DRIFT_GAIN, _DRIFT_NOISE = 50, 0.035
+_MOST_DRIFT = 5.1  # tuned: more would keep a bias of one deviation waiting for over 45 days
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,7 @@ class Watch:
     stretch: float = 1.0  # their spread, enlarged if need be to reach their upper tail
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Alarm:
     raised: int  # row of the day
     first: tuple[int, int]  # the bet that raised it, and the row on which its winning run began
@@ -66,7 +75,7 @@ def watch(days: ArrayLike, logit_pits: ArrayLike) -> Watch:
     day, scores, starts = _whole_days(days, logit_pits)
     if not len(day):
         return Watch()
-    alarms, evidence = _replay(_bets(scores, starts))
+    alarms, evidence = _replay(*_bets(scores, starts))
     if not alarms or alarms[-1].cleared is not None:
         return Watch(evidence=evidence)
     alarm = alarms[-1]
@@ -88,7 +97,7 @@ def episodes(days: ArrayLike, logit_pits: ArrayLike) -> list[tuple[int, int | No
         return []
     ends = np.append(starts[1:], len(scores))
     found = []
-    for alarm in _replay(_bets(scores, starts))[0]:
+    for alarm in _replay(*_bets(scores, starts))[0]:
         bet, onset = alarm.first
         run = scores[starts[max(onset, alarm.raised + 1 - _RECENT)] : ends[alarm.raised]]
         cleared = None if alarm.cleared is None else int(day[alarm.cleared])
@@ -101,8 +110,8 @@ def _whole_days(days: ArrayLike, logit_pits: ArrayLike) -> tuple[Integers, Array
     day, logits = np.asarray(days, dtype=np.int64), np.asarray(logit_pits, dtype=float)
     if day.ndim != 1 or day.shape != logits.shape or (day[1:] < day[:-1]).any():
         raise ValueError("expected one day for each PIT, in time order")
-    known = ~np.isnan(logits)
-    day, logits = day[known], logits[known]
+    if (missing := np.isnan(logits)).any():
+        day, logits = day[~missing], logits[~missing]
     starts = run_starts(day)
     counts = np.diff(starts, append=len(day))
     # The spring day of 23 hours is whole.
@@ -111,17 +120,22 @@ def _whole_days(days: ArrayLike, logit_pits: ArrayLike) -> tuple[Integers, Array
     return day[starts], ndtri(expit(np.clip(logits, -30, 30))), starts
 
 
-def _bets(scores: Array, starts: Integers) -> Array:
-    """(5, days) winnings in nats, for a bias of ±1, a spread of 1.5 or 0.5, and 8% of steps above q99."""
+def _bets(scores: Array, starts: Integers) -> tuple[Array, Array]:
+    """(5, days) winnings in nats, for a bias of ±1, a spread of 1.5 or 0.5, and 8% of steps above q99.
+
+    Second come the stakes, at most 1, by which the winnings are multiplied where the errors drift.
+    """
     counts = np.diff(starts, append=len(scores))
     clipped = np.clip(scores, -_CLIP, _CLIP)
     mean, square, breached = (
         np.add.reduceat(values, starts) / counts for values in (clipped, clipped**2, (scores > _Z99) * 1.0)
     )
-    level = _long_run_variance(mean, square - mean**2)
+    level, drifting = _long_run_variances(mean, square)
+    stakes = np.tile(np.minimum(1, level / drifting), (5, 1))
+    stakes[_WIDE] = 1  # a drift cannot make errors look small
     # Squares and breaches forget faster than the level: 0.65 is exact for the 1.5 bet on a smooth AR(1).
     spread = np.maximum(1, 0.65 * level)
-    return np.array(
+    bets = np.array(
         [
             (mean - 0.5) / level,
             (-mean - 0.5) / level,
@@ -130,41 +144,53 @@ def _bets(scores: Array, starts: Integers) -> Array:
             np.log(breached * 0.08 / 0.01 + (1 - breached) * 0.92 / 0.99) / spread,
         ]
     )
+    return bets, stakes
 
 
-def _long_run_variance(mean: Array, within: Array) -> Array:
-    """For each day, v(1 + φ)/(1 − φ) from earlier days.
+def _long_run_variances(mean: Array, square: Array) -> tuple[Array, Array]:
+    """For each day, from earlier days: v(1 + φ)/(1 − φ), and the variance that a slow drift implies.
 
     v is the share of the scores' variance that lies between days and φ the correlation of successive daily
-    means. Both come from differences between days, so that a bias or a wrong spread, lasting or past, does
-    not pass for dependence. A short record is filled up with strongly dependent days.
+    means. Both come from differences between days, so that a bias or a wrong spread does not pass for them.
+    Weeks that lie a whole deviation off were a fault and are left out of the drift; a smaller bias passes for
+    one. A short record is filled up with strongly dependent days.
     """
-    earlier = np.pad(mean, (12, 0), mode="edge")
-    halved = [(mean - earlier[12 - lag : -lag]) ** 2 / 2 for lag in (1, 6, 8, 10, 12)]
-    terms = np.array([halved[0], np.mean(halved[1:], axis=0), within])
-    running = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0)))
+    earlier = np.append(np.full(12, mean[0]), mean)
+    halved = np.array([mean - earlier[12 - lag : -lag] for lag in (1, 2, 6, 8, 10, 12)]) ** 2 / 2
+    before = np.convolve(mean, _DRIFT_WEIGHTS)[: len(mean)]
+    lasting = mean * before * (np.abs(before) < 1) - _DRIFT_NOISE * halved[1]
+    running = np.zeros((5, len(mean) + 1))
+    running[:, 1:] = np.cumsum(
+        [halved[0], halved[2:].mean(axis=0), square - mean**2, lasting, square], axis=1
+    )
     end = np.maximum(np.arange(len(mean)) - _GAP, 0)
     begin = np.maximum(end - _MEMORY, 0)
-    filler = 30 * (1 - (end - begin) / _MEMORY) ** 2 + 1  # days with v = 0.8 and φ = 0.7
-    near, far, inside = running[:, end] - running[:, begin] + np.outer([0.24, 0.8, 0.2], filler)
+    filler = 30 * (1 - (end - begin) / _MEMORY) ** 2 + 1  # days with v = 0.8 and φ = 0.7; a judgement
+    sums = running[:, end] - running[:, begin] + np.outer([0.24, 0.8, 0.2, 0, 1], filler)
+    near, far, inside, drift, total = sums
     correlation = np.clip(1 - near / far, 0, 0.9)
-    return np.maximum(_LEAST_VARIANCE, far / (far + inside) * (1 + correlation) / (1 - correlation))
+    return (
+        np.maximum(_LEAST_VARIANCE, far / (far + inside) * (1 + correlation) / (1 - correlation)),
+        np.clip(_LEAST_VARIANCE + _DRIFT_GAIN * drift / total, _LEAST_VARIANCE, _MOST_DRIFT),
+    )
 
 
-def _replay(bets: Array) -> tuple[list[_Alarm], float]:
+def _replay(bets: Array, stakes: Array) -> tuple[list[_Alarm], float]:
     """The alarms, and the final evidence as a share of its threshold.
 
     A sum stops at its threshold, so recovery takes no longer after a long fault than after a short one. The
     alarm clears once every sum that reached its threshold has fallen by its release. Those sums then start
-    again from zero: a second alarm needs as much evidence as the first.
+    again from zero: a second alarm needs as much evidence as the first. During an alarm the stakes are
+    full, lest its own fault pass for drift.
     """
     alarms: list[_Alarm] = []
-    sums, onsets = [0.0] * 5, [0] * 5
+    staked = bets * stakes
+    start, sums, onsets = _quiet_start(staked)
     tripped: dict[int, int] = {}  # bet: onset
     tail_alone = False
-    for row, winnings in enumerate(bets.T.tolist()):
+    for row in range(start, bets.shape[1]):
         quiet = not tripped
-        for bet, won in enumerate(winnings):
+        for bet, won in enumerate((staked if quiet else bets)[:, row].tolist()):
             total = sums[bet] + won
             if total <= 0:
                 total, onsets[bet] = 0.0, row + 1
@@ -175,16 +201,31 @@ def _replay(bets: Array) -> tuple[list[_Alarm], float]:
         if not tripped:
             continue
         lead = next(iter(tripped.items()))
-        alarm = _Alarm(row, lead, lead) if quiet else alarms.pop()
-        tail_alone = (quiet or tail_alone) and list(tripped) == [_TAIL]
+        if quiet:
+            alarms.append(_Alarm(row, lead, lead))
+        alarm = alarms[-1]
+        alarm.lead = lead
+        tail_alone = (quiet or tail_alone) and lead[0] == _TAIL and len(tripped) == 1
         for bet in list(tripped):
             # Breaches that came with a bias or a wrong spread are expected to leave with it.
             release = _RELEASES[bet] / (4 if bet == _TAIL and not tail_alone else 1)
             if row - alarm.raised >= _SHORTEST_ALARM and sums[bet] <= _THRESHOLDS[bet] - release:
                 del tripped[bet]
                 sums[bet], onsets[bet] = 0.0, row + 1
-        alarms.append(_Alarm(alarm.raised, alarm.first, lead, None if tripped else row))
+        if not tripped:
+            alarm.cleared = row
     return alarms, max(total / threshold for total, threshold in zip(sums, _THRESHOLDS, strict=True))
+
+
+def _quiet_start(winnings: Array) -> tuple[int, list[float], list[int]]:
+    """The row of the first alarm, if any, with the sums and their onsets just before it.
+
+    Until then a CUSUM is the running total less its lowest point, which needs no loop.
+    """
+    totals = np.hstack([np.zeros((5, 1)), winnings.cumsum(axis=1)])
+    sums = totals - np.minimum.accumulate(totals, axis=1)
+    start = int(np.append((sums.T[1:] >= _THRESHOLDS).any(axis=1), True).argmax())
+    return start, sums[:, start].tolist(), (start - (sums[:, start::-1] == 0).argmax(axis=1)).tolist()
 
 
 def _cause(bet: int, shift: float, stretch: float) -> int:

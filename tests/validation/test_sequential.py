@@ -8,6 +8,7 @@ from benchmarks.monitor import median_delays, years_between_false_alarms
 from validation.sequential import Watch, episodes, watch
 
 HOURLY = DEPENDENCE["hourly autocorrelation 0.95"]
+DRIFTING = DEPENDENCE["a fifth drifts at 0.997, the rest at 0.9"]
 
 
 def faulty(flaw, days=365, start=265, end=365, seed=0):
@@ -106,3 +107,18 @@ def test_false_alarms_are_five_years_apart(name):
 def test_faults_are_found_in_time_and_forgiven(fault, limit):
     delay, recovery = median_delays(HOURLY, 200, *fault)
     assert delay <= limit and recovery <= 40
+
+
+def test_a_drift_raises_few_alarms_and_hides_no_bias():
+    assert years_between_false_alarms(DRIFTING, 300) >= 5
+    assert median_delays(DRIFTING, 200, shift=1)[0] <= 45
+    assert median_delays(DRIFTING, 200, shift=-1)[0] <= 45
+
+
+def test_a_past_bias_passes_for_drift_but_the_next_is_still_found():
+    delays = []
+    for seed in range(40):
+        errors = faulty(lambda z: z + 1.5, days=500, start=150, end=250, seed=seed)
+        errors[365:] += 1
+        delays += [raised - 365 for raised, _, _ in episodes(*monitor_input(errors)) if raised >= 365][:1]
+    assert len(delays) >= 38 and np.median(delays) <= 50
