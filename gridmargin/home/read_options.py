@@ -22,6 +22,7 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = None
     unit: str | None = None
     stamps: Literal["start", "end"] | None = None
+    counts: Literal["interval", "cumulative"] | None = None
     minutes: int | None = Field(default=None, gt=0, le=527_040)  # the length of each value's interval
     encoding: str | None = None
     sheet: str | None = None

@@ -16,7 +16,7 @@ _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
-    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, which need no `encoding`, without a byte-order mark."""
+    """Text in UTF-8, UTF-16, UTF-32, Windows-1252 or Shift-JIS needs no `encoding`. It loses its mark."""
     encoding = _marked_encoding(data) or encoding
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
@@ -27,12 +27,21 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     text = data.decode("utf-8", "surrogateescape").lstrip("\ufeff")
     # Western words have an accent here and there; a run of them is another script's code page.
     if other_script := re.search("[\udc80-\udcff][^\x00-\x7f]{3}|([\udc81-\udc9f].){3}", text):
+        if japanese := _shift_jis(data):
+            return japanese
         line = text.count("\n", 0, other_script.start()) + 1
         raise InputError(
             f"{name}, line {line}: the text is in an unknown encoding; "
             "save it as UTF-8, or name the encoding with --encoding."
         )
     return _UNDECODED.sub(lambda found: _WESTERN[ord(found[0])], text)
+
+
+def _shift_jis(data: bytes) -> str | None:
+    """Other code pages often decode as Shift-JIS too, but into half-width kana and rare characters."""
+    text = data.decode("cp932", "replace")
+    is_japanese = re.search("[ぁ-ヶ万日時電需実]", text) and not re.search("[\ufffd\uff61-\uff9f]", text)
+    return text if is_japanese else None
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -10,7 +10,7 @@ from gridmargin.inputs.files.names import plain
 ORDERS = ("day-first", "month-first", "year-first")
 
 # Shared by Python and Arrow, so it keeps to the syntax that both understand.
-CLOCK = r"\d{1,2}(?::\d\d(?::\d\d(?:[.,]\d+)?)?|h\d\d|h\b)(?: ?[AaPp]\.?[Mm]\.?)?|\d{1,2} ?[AaPp][Mm]"
+CLOCK = r"\d{1,2}(?::\d\d(?::\d\d(?:[.,]\d+)?)?|h\d\d|h\b)(?: ?[AaPp]\.?[Mm]\.?)?|\d{1,2} ?[AaPp]\.?[Mm]\.?"
 
 _MONTHS = (
     "january janvier januar janner enero gennaio januari janeiro",

@@ -6,15 +6,18 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from gridmargin.inputs.files.names import UNIT
 from gridmargin.inputs.files.numbers import Numbers
 from gridmargin.inputs.files.source import listed, quoted
 from gridmargin.inputs.files.table import Table
 from gridmargin.inputs.files.units import (
     EXAMPLES,
     KELVIN,
+    NOT_POWER,
     UNKNOWN,
     Unit,
     has_unread_unit,
+    is_not_power,
     parse_unit,
     split_unit,
 )
@@ -25,7 +28,7 @@ _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999)
 def option_unit(table: Table) -> Unit | None:
     text = table.options.unit
     unit = parse_unit(text) if text else None
-    if text and unit in (None, UNKNOWN):
+    if text and unit in (None, UNKNOWN, NOT_POWER):
         raise table.error(
             f"--unit {quoted(text)} is not a known unit, such as {'; '.join(EXAMPLES.values())}"
         )
@@ -36,6 +39,8 @@ def stated_unit(table: Table, label: str, dimension: str | None) -> str | None:
     """The unit that the user gives, or else the column's label, or else the text around the table."""
     if option_unit(table):
         return table.options.unit
+    if dimension == "power" and is_not_power(label):
+        raise table.error(f"{quoted(label)} is not power or energy; export it in a unit such as kW or kWh")
     if dimension and has_unread_unit(label):
         raise table.error(
             f"the unit of {quoted(label)} is not one such as {EXAMPLES[dimension]}; "
@@ -48,13 +53,30 @@ def stated_unit(table: Table, label: str, dimension: str | None) -> str | None:
         for piece in re.split(r"[\t;,]", line[:300]):
             named = re.fullmatch(r"(?i)\W*(?:units?|unité|einheit)\W+(.+)", line)
             text = named[1] if named and parse_unit(named[1]) else split_unit(piece.strip(" ."))[1]
-            if text and (unit := parse_unit(text)) and unit.dimension == dimension:
+            if (
+                text
+                and (unit := parse_unit(text))
+                and (unit.dimension == dimension or (named and unit == NOT_POWER))
+            ):
                 above[unit] = text
     if len(above) > 1:
         raise table.error(
             f"title or footer name the units {listed(above.values())}; give the right one with --unit"
         )
     return next(iter(above.values()), None)
+
+
+def written_units(table: Table, label: str, numbers: Numbers, dimension: str | None) -> pd.Series:
+    """Each value's unit, from its own cell, a column of units or `stated_unit`. Empty if there is none."""
+    written = pd.Series(stated_unit(table, label, dimension) or "", numbers.values.index, dtype="str")
+    if not table.options.unit and not split_unit(label)[1]:
+        for column in table.matching(UNIT)[:1]:
+            written = table.text(column).where(lambda text: text != "", written)
+    if len(numbers.units):
+        if (written == "").all() and numbers.units.nunique() == 1 and not _is_standard(numbers.units.iloc[0]):
+            _refuse_partly_marked(table, label, numbers)
+        written.loc[numbers.units.index] = numbers.units
+    return written
 
 
 def to_standard(
@@ -68,20 +90,15 @@ def to_standard(
     if dimension not in (None, "price") and (sentinel := np.isin(values, _SENTINELS)).any():
         table.note(f"{values[sentinel][0]:g} in {quoted(label)} is taken to mark a missing value.")
         values[sentinel] = np.nan
-    written = pd.Series(stated_unit(table, label, dimension) or "", numbers.values.index, dtype="str")
-    if not table.options.unit and not split_unit(label)[1]:
-        for column in table.matching("units?|unite|einheit")[:1]:
-            written = table.text(column).where(lambda text: text != "", written)
-    if len(numbers.units):
-        if (written == "").all() and numbers.units.nunique() == 1 and not _is_standard(numbers.units.iloc[0]):
-            _refuse_partly_marked(table, label, numbers)
-        written.loc[numbers.units.index] = numbers.units
+    written = written_units(table, label, numbers, dimension)
     for text in written[~np.isnan(values) & (written != "")].unique():
         unit, rows = parse_unit(text), (written == text).to_numpy(bool)
         if dimension and (unit is None or unit.dimension != dimension):
             raise table.error(
                 f"{quoted(label)} is in {quoted(text)}, not in a unit such as {EXAMPLES[dimension]}; "
-                "choose another column with --column, or give the true unit with --unit",
+                + (
+                    "convert the values" if unit == NOT_POWER else "if that is a slip, correct it with --unit"
+                ),
                 written.index[rows][0],
             )
         if unit and unit.dimension in EXAMPLES and not unit.is_standard:

@@ -23,6 +23,7 @@ OBSERVED = (
     r"(observed|observation|obs|actuals?|outcome|reali[sz]ed|measured|truth|y|observe|realise)( value)?"
 )
 VALUE = r"|values?|valeur|wert|messwert|valor|y|quantity|amount|power|puissance|leistung|column \d+"
+UNIT = r"units?|unite|einheit"
 TOTAL = r"(grand |sub ?)?(totals?|totaux|sum|summe|gesamt|somme|average|mean|moyenne|mittelwert|min|max)\b.*"
 
 _FORECAST = r"forecasts?|forecasted|fc|predicted|prediction|pre?vision|prognose|prognostiziert\w*|day ahead"
@@ -47,7 +48,7 @@ _CORE = {
 _HARMLESS = (
     r"actual|total|totale|gesamt|grid|system|national|electricity|electricite|electrique|power|energy|value|"
     r"observed|measured|realisee?|brute|rte|generation|production|aggregated|output|air|outdoor|mean|"
-    r"average|2 ?m|10 ?m|2maboveground|in|en|de|day ahead|spot|market|original|calculated|resolutions?|"
+    r"average|2 ?m|10 ?m|2maboveground|in|en|de|original|calculated|resolutions?|"
     r"originalauflosungen|berechnete|auflosungen|relative|relativa"
 )
 # A column with one of these words is a relative of the series, never the series itself.
@@ -66,6 +67,7 @@ _NOT = {
     "humidity": r"specific|absolute",
     "cloud_cover": r"low|mid|medium|high|base|height|ceiling",
 }
+_SUPPLIED = r"generation|production|exports?|injection|supply|cost|code|number"
 SHORE = r"\b(on ?shore|off ?shore|terrestre|en mer)\b"
 
 
@@ -114,7 +116,21 @@ def likeness(label: str, series: str) -> int:
     unit = parse_unit(split_unit(label)[1] or "")
     if unit and unit.dimension != dimension_of(series):
         return 0
-    return 1 if re.sub(rf"\b({_CORE[series]}|{_HARMLESS})\b", "", name).strip() else 2
+    harmless = _HARMLESS if series == "load" else f"{_HARMLESS}|day ahead|spot|market"
+    return 1 if re.sub(rf"\b({_CORE[series]}|{harmless})\b", "", name).strip() else 2
+
+
+def is_whole_load(label: str) -> bool:
+    """Whether a label outranks `North load` beside it: `Demand` and `Total load` do, `Grid load` does not."""
+    return bool(re.fullmatch(f"(actual )?({_LOAD})", words(label))) or has("total|totale|gesamt", label)
+
+
+def could_be_load(label: str) -> bool:
+    """Whether nothing in a label, such as `ND` or `Zone 2`, says that it is something else."""
+    unit = parse_unit(split_unit(label)[1] or "")
+    others = [pattern for name, pattern in _CORE.items() if name != "load"]
+    is_other = has("|".join([_RELATIVE, _NOT["load"], _SUPPLIED, *others]), label)
+    return not is_other and (unit is None or unit.dimension == "power")
 
 
 def is_forecast(label: str) -> bool:

@@ -14,19 +14,8 @@ from gridmargin.inputs.files.zones import zone_in_text
 
 _MINUTE = np.timedelta64(60_000_000, "us")
 _DAY = 1440 * _MINUTE
-_STEP_OF_LAST_PERIOD = {
-    23: 60,
-    24: 60,
-    25: 60,
-    46: 30,
-    47: 30,
-    48: 30,
-    50: 30,
-    92: 15,
-    95: 15,
-    96: 15,
-    100: 15,
-}
+_STEP_OF_LAST_PERIOD = {23: 60, 24: 60, 25: 60, 46: 30, 47: 30, 48: 30, 50: 30}
+_STEP_OF_LAST_PERIOD |= {92: 15, 95: 15, 96: 15, 100: 15}
 
 
 def numbered_periods(
@@ -52,8 +41,13 @@ def numbered_periods(
     number = number - (from_one or ending)
     table.note(f"{quoted(label)} counts periods of {step} minutes from {int(from_one or ending)}.")
     past, length = _within_the_hour(table, label, step)
-    number, minutes = number + past / step, np.full(len(number), length)
-    since_midnight = np.round(number * step).astype(np.int64) * _MINUTE
+    # Europe's auctions went from hours to quarter-hours, and the numbering with them.
+    so_far = pd.Series(number).groupby(days.wall).max().cummax()
+    hourly = (
+        np.isin(days.wall, so_far.index[so_far.between(22, 24)]) & (step == 15) & (not table.options.minutes)
+    )
+    minutes = np.where(hourly, 60, length)
+    since_midnight = np.round(number * np.where(hourly, 60, step) + past).astype(np.int64) * _MINUTE
     days = replace(days, label=label if zone_in_text(label) else days.label)
     # A day of 23 or 25 hours is numbered straight through, unless its last number is the usual one.
     last = pd.Series(since_midnight + minutes * _MINUTE).groupby([days.wall, groups]).transform("max")

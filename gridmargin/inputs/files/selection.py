@@ -3,21 +3,24 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from forecasting.core.variables import VARIABLES
+from forecasting.core.variables import LOAD, VARIABLES
 from gridmargin.inputs.files.names import (
     KNOWN_AT,
     SHORE,
     VALUE,
+    could_be_load,
     has,
     is_anonymous,
     is_time_label,
+    is_whole_load,
     likeness,
     plain,
     words,
 )
-from gridmargin.inputs.files.numbers import MISSING, holds_numbers
+from gridmargin.inputs.files.numbers import MISSING, holds_numbers, parse_numbers
 from gridmargin.inputs.files.source import listed, quoted
 from gridmargin.inputs.files.table import Table
 from gridmargin.inputs.files.units import split_unit
@@ -43,9 +46,11 @@ def candidates(table: Table, series: str) -> list[str]:
     if series in table.conventions.columns:
         return table.conventions.columns[series]
     scores = {label: likeness(label, series) for label in table.labels}
-    found = [label for label, score in scores.items() if score == max(scores.values()) > 0]
-    if found and scores[found[0]] == 1:  # loosely named, so it has to look the part
-        found = [label for label in found if holds_numbers(table, label)]
+    best = max(scores.values(), default=0)
+    found = [label for label, score in scores.items() if score == best > 1]
+    if not table.conventions.columns and not (found and (series != LOAD or any(map(is_whole_load, found)))):
+        # Loosely named, so it has to look the part.
+        found += [label for label, score in scores.items() if score == 1 and holds_numbers(table, label)]
     if len(found) > 1:
         found = [label for label in found if _has_values(table, label)] or found[:1]
     # ENTSO-E's export of generation forecasts has a day-ahead and a current one for each plant.
@@ -100,8 +105,10 @@ def _labels(table: Table, series: str) -> list[str]:
     if series not in VARIABLES:
         return [table.column(series)]
     found = candidates(table, series)
-    if series == "wind" and _are_both_shores(found):
+    if (series == "wind" and _are_both_shores(found)) or _are_tariffs(table, series):
         return found
+    if series == LOAD and len(found) == 1 and not table.conventions.columns and likeness(found[0], LOAD) == 1:
+        found += _rivals(table, found[0])
     if len(found) > 1:
         raise table.error(f"{listed(found)} could each be the {plain(series)}; choose one with --column")
     values = found or value_labels(table) or table.matching(VALUE)
@@ -114,6 +121,26 @@ def _labels(table: Table, series: str) -> list[str]:
         f"no column is named like {quoted(series)} among {listed(table.labels)}{held}; "
         "name the column with --column"
     )
+
+
+def _rivals(table: Table, loose: str) -> list[str]:
+    """The columns that could be the load as well as a loosely named one: they vary, and are of its size."""
+
+    def size(label: str) -> float:
+        either = table.following(decimal=table.conventions.decimal or ".")  # a doubt is raised later
+        values = parse_numbers(
+            either.keep(table.text(label).isin(table.sample(label))), label
+        ).values.dropna()
+        return float(values.abs().median()) if values.nunique() > min(2, len(values) - 1) else np.nan
+
+    others = [label for label in value_labels(table) if label != loose and could_be_load(label)]
+    return [label for label in others if 0.2 < size(label) / (size(loose) or np.nan) < 100]
+
+
+def _are_tariffs(table: Table, series: str) -> bool:
+    """A meter counts each tariff's hours in a register of its own."""
+    labels = table.conventions.columns.get(series, [])
+    return len(labels) == 2 and all(has(r"t\d", label) for label in labels)
 
 
 def _are_both_shores(labels: list[str]) -> bool:

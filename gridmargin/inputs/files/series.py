@@ -14,11 +14,12 @@ from gridmargin.inputs.files.instants import read_instants, utc_index
 from gridmargin.inputs.files.measures import (
     check_unlabelled,
     option_unit,
-    stated_unit,
     to_standard,
+    written_units,
 )
 from gridmargin.inputs.files.names import KNOWN_AT, dimension_of, is_forecast, likeness, usual_name
 from gridmargin.inputs.files.numbers import parse_numbers, refuse_faults
+from gridmargin.inputs.files.registers import difference, is_register
 from gridmargin.inputs.files.selection import select, series_in
 from gridmargin.inputs.files.source import NoData, Source, quoted
 from gridmargin.inputs.files.table import Table
@@ -43,7 +44,8 @@ def find_series(source: Source, options: ReadOptions = NO_OPTIONS) -> list[str]:
     """The usual series that have values in a file; or the one that `options.column` is named like."""
     table = open_table(source, options)
     if options.column:
-        return [name for name in VARIABLES if likeness(table.column(options.column), name)]
+        label, published = table.column(options.column), table.conventions.columns
+        return [name for name in VARIABLES if label in published.get(name, []) or likeness(label, name)]
     return series_in(table)
 
 
@@ -113,13 +115,22 @@ def _read_part(
 
     dimension = dimension_of(series)
     numbers = replace(numbers, values=numbers.values[timeline.rows], units=units)
-    values = to_standard(table, label, numbers, dimension, minutes)
-    if dimension and units.empty and not stated_unit(table, label, dimension):
+    written = written_units(table, label, numbers, dimension)
+    register = dimension in ("power", None) and is_register(
+        table, label, numbers.values, timeline.starts, written
+    )
+    values = to_standard(
+        table, label, numbers, dimension, (lambda: np.full(len(index), 60)) if register else minutes
+    )
+    if (written == "").all():
         values = check_unlabelled(table, label, values, dimension)
     if timeline.guessed:
         table.note(f"The only time is taken to last {timeline.minutes[0]} minutes (see --minutes).")
 
-    frame = pd.DataFrame({"time": utc_index(timeline.starts), "minutes": timeline.minutes}, index)
+    frame = pd.DataFrame(
+        {"time": utc_index(timeline.moments if register else timeline.starts), "minutes": timeline.minutes},
+        index,
+    )
     frame["value"] = values
     keys = ["time"]
     if known_at := table.one(KNOWN_AT, "time at which a value was known"):
@@ -128,11 +139,12 @@ def _read_part(
     if keep_faults:
         frame["fault"] = faults.str.slice(0, 200)
     frame = frame[values.notna() | index.isin(faults.index)]
-    return collapse(table, frame, keys, keep_conflicts=keep_faults)
+    frame = collapse(table, frame, keys, keep_conflicts=keep_faults and not register)
+    return difference(table, label, frame) if register else frame
 
 
 def _add(table: Table, first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Wind on and off shore. Half a sum would pass for a calm, so an interval needs both."""
+    """Wind on and off shore, or two tariffs. Half a sum would pass for a calm, so an interval needs both."""
     keys = [key for key in ("time", "minutes", "known_at") if key in first]
     both = first.rename_axis("row").reset_index().merge(second, on=keys, suffixes=("", "_other"))
     if len(both) < max(len(first), len(second)):

@@ -16,7 +16,7 @@ from gridmargin.inputs.files.names import TOTAL, plain
 from gridmargin.inputs.files.numbers import MISSING
 from gridmargin.inputs.files.source import quoted
 from gridmargin.inputs.files.table import Table, as_text
-from gridmargin.inputs.files.zones import zone_after_stamp
+from gridmargin.inputs.files.zones import ZONE_COLUMN, zone_after_stamp, zone_in_text
 
 NAT = np.datetime64("NaT", "us")
 _STAMP = rf"^(?P<date>.*?)(?:^|[Tt ,_-]+)(?P<clock>{CLOCK})(?: ?Uhr)? ?(?P<zone>.*)$"
@@ -125,16 +125,32 @@ def _written(table: Table, label: str, text: pd.Series) -> Stamps:
     seconds = each_distinct(clocks, lambda clock: seconds_of_day(clock) if clock else 0, "timedelta64[s]")
     wall = (days + seconds).astype("datetime64[us]")
 
-    zone, names = pd.factorize(suffixes)
-    zones = [zone_after_stamp(name) if name and len(names) < 200 else None for name in names.tolist()]
-    unknown = np.array(
-        [name != "" and found is None for name, found in zip(names.tolist(), zones, strict=True)], bool
-    )
-    wall[unknown[zone]] = NAT
     dated = (clocks == "").to_numpy(bool)
     closes = bool((seconds == np.timedelta64(1, "D")).any() and (seconds != np.timedelta64(0))[~dated].all())
-    zone = np.where((suffixes == "").to_numpy(bool), -1, zone)
-    return Stamps(label, wall, zone, tuple(found or dt.UTC for found in zones), dated, closes)
+    return _zoned(table, Stamps(label, wall, np.full(len(wall), -1), (), dated, closes), suffixes)
+
+
+def _zoned(table: Table, stamps: Stamps, written: pd.Series) -> Stamps:
+    """Each stamp in the zone that is written for it. One with an unknown zone is no time."""
+    codes, names = pd.factorize(written)
+    zones = [zone_after_stamp(name, table.options.timezone) for name in names[:200]]
+    named = (written != "").to_numpy(bool)
+    known = np.isin(codes, [code for code, zone in enumerate(zones) if zone])
+    return replace(
+        stamps,
+        wall=np.where(named & ~known, NAT, stamps.wall),
+        zone=np.where(known, codes, -1),
+        zones=tuple(zone or dt.UTC for zone in zones),
+    )
+
+
+def with_zone_column(table: Table, stamps: Stamps) -> Stamps:
+    """Bare times with the zone that a column gives for each row, such as EDT and then EST."""
+    columns = table.matching(ZONE_COLUMN)
+    if not columns or (stamps.zone >= 0).any() or zone_in_text(stamps.label):
+        return stamps
+    zoned = _zoned(table, stamps, table.text(columns[0]))
+    return zoned if (np.isnat(zoned.wall) == np.isnat(stamps.wall)).all() else stamps
 
 
 def each_distinct(text: pd.Series, interpret: Callable[[str], Any], dtype: str) -> np.ndarray:

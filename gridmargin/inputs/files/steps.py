@@ -51,7 +51,7 @@ def _steps(times: np.ndarray) -> np.ndarray:
     runs, place = _run_lengths(gaps), np.arange(len(gaps))
     at_an_end = (place < runs[0]) | (place >= len(gaps) - runs[-1])
     coarser = (runs >= _RUN) & (gaps <= 360) | at_an_end & (runs >= 2) & (gaps <= 60)
-    is_step = (gaps == usual) | (gaps < usual) & (runs >= 2) | coarser
+    is_step = (gaps == usual) | (gaps < usual) & (runs >= 2) & (np.diff(times) % MINUTE == 0) | coarser
     steps = pd.Series(np.append(np.where(is_step, gaps, np.nan), np.nan)).ffill().bfill().to_numpy(np.int64)
     return np.minimum(steps, np.append(gaps, steps[-1]))
 
@@ -96,7 +96,9 @@ def _interpolate(starts: np.ndarray, ends: np.ndarray, values: np.ndarray, grid:
 def _average(
     starts: np.ndarray, ends: np.ndarray, values: np.ndarray, grid: np.ndarray, step: int
 ) -> np.ndarray:
-    ends = np.minimum(ends, np.append(starts[1:], ends[-1]))  # a later value ends an earlier one
+    following = np.append(starts[1:], ends[-1])
+    # A later value ends an earlier one. Lengths are whole minutes, so a gap of seconds is none.
+    ends = np.where(following - ends < MINUTE, following, ends)
     edges = np.unique(np.concatenate([starts, ends, grid]))
     owner = np.searchsorted(starts, edges[:-1], "right") - 1
     held = (owner >= 0) & (edges[:-1] < ends[owner])

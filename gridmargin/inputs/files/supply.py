@@ -10,7 +10,7 @@ from gridmargin.home.read_options import NO_OPTIONS, ReadOptions
 from gridmargin.inputs.files.formats import open_table
 from gridmargin.inputs.files.instants import read_instants, to_utc, utc_index
 from gridmargin.inputs.files.measures import to_standard
-from gridmargin.inputs.files.names import END, KNOWN_AT, START, TOTAL, has, likeness, plain, words
+from gridmargin.inputs.files.names import END, KNOWN_AT, START, TOTAL, UNIT, has, likeness, plain, words
 from gridmargin.inputs.files.numbers import MISSING, holds_numbers, parse_numbers, refuse_faults
 from gridmargin.inputs.files.selection import value_labels
 from gridmargin.inputs.files.series import table_series
@@ -91,7 +91,7 @@ def _from_series(table: Table) -> pd.DataFrame:
         raise table.error("there is no column of megawatts", kind=NoData)
     blocks = []
     for label in labels:
-        own = replace(table, options=table.options.model_copy(update={"column": label}))
+        own = replace(table, options=table.options.model_copy(update={"column": label, "counts": "interval"}))
         series = table_series(own, "load").drop_duplicates("time", keep="last").set_index("row")
         rows = table.keep(table.cells.index.isin(series.index))
         block = {
@@ -179,7 +179,7 @@ def _amounts(table: Table, label: str | None, dimension: str) -> pd.Series:
         )
 
     # Here a column "unit" names the plant, and the option --unit is that of the power.
-    is_unit = [x for x in table.matching("units?|unite|einheit") if all(map(parse_unit, table.sample(x)))]
+    is_unit = [x for x in table.matching(UNIT) if all(map(parse_unit, table.sample(x)))]
     own = replace(table, cells=table.cells[[label, *is_unit * (dimension == "power")]])
     if dimension == "price":
         own = replace(own, options=table.options.model_copy(update={"unit": None}))

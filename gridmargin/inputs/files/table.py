@@ -23,10 +23,9 @@ class Conventions:
     decimal: str | None = None
     points_are_decimal: bool = False  # nobody groups thousands with points in JSON or between commas
     date_order: str | None = None
-    even_days: bool = (
-        False  # spring's skipped hour is filled with copies, and autumn's first 02:00 is left out
-    )
+    even_days: bool = False  # every day has 24 hours, so autumn's first 02:00 is left out
     ending: tuple[str, ...] = ()  # columns whose stamps end their interval
+    register: bool | None = None  # whether energy is a running total; None if the values have to show it
     columns: dict[str, list[str]] = field(default_factory=dict)  # of each series; none if empty
 
 

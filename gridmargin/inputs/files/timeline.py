@@ -18,6 +18,7 @@ from gridmargin.inputs.files.stamps import (
     parse_stamps,
     shape,
     split_range,
+    with_zone_column,
 )
 from gridmargin.inputs.files.steps import infer_minutes
 from gridmargin.inputs.files.table import Table
@@ -39,6 +40,12 @@ class Timeline:
     starts: np.ndarray
     minutes: np.ndarray
     guessed: bool  # one lone time says nothing about its step
+    ending: bool  # the file gives the intervals' ends
+
+    @property
+    def moments(self) -> np.ndarray:
+        """When a meter was read for each row."""
+        return self.starts + self.minutes * _MINUTE if self.ending else self.starts
 
 
 def read_timeline(
@@ -50,6 +57,8 @@ def read_timeline(
     counted = columns.clock is not None and columns.shapes.get(columns.clock) not in ("clock", "clocks")
     if counted:
         stamps = replace(stamps, wall=np.where(table.text(str(columns.clock)) == "", NAT, stamps.wall))
+    elif ends is None:
+        stamps = with_zone_column(table, stamps)
     rows = data_rows(table, stamps, filled)
     table, stamps, filled = table.keep(rows), stamps[rows], filled[rows]
     groups = np.zeros(len(filled), int) if groups is None else groups[rows]
@@ -68,8 +77,9 @@ def read_timeline(
         refuse_if_titled_ending(table)
         starts = to_utc(table, stamps, groups)
         minutes = _minutes(table, starts, filled)
+        _note_if_like_ends(table, stamps.wall, minutes)
     skipped = np.isnat(starts)
-    if not table.conventions.even_days:
+    if not table.conventions.timezone:  # else the zone is beyond doubt, and the slip is the publisher's
         refuse_skipped(table, stamps, skipped & filled)
     elif (skipped & filled).any():
         table.note("Rows in the hour that the clocks skip are left out.")
@@ -77,7 +87,16 @@ def read_timeline(
     guessed = (
         ends is None and not counted and not table.options.minutes and bool((starts == starts[:1]).all())
     )
-    return Timeline(rows, starts[~skipped], minutes[~skipped], guessed)
+    return Timeline(rows, starts[~skipped], minutes[~skipped], guessed, ending or ends is not None)
+
+
+def _note_if_like_ends(table: Table, wall: np.ndarray, minutes: np.ndarray) -> None:
+    if len(wall) > 2 and not table.options.stamps and minutes[0] <= 60:
+        edges = np.array([wall.min() - minutes[0] * _MINUTE, wall.max()])
+        if (edges == edges.astype("datetime64[D]")).all():
+            table.note(
+                "The times run up to midnight, as if they ended their intervals; if so, say --stamps end."
+            )
 
 
 def _written_times(table: Table, columns: TimeColumns) -> tuple[Stamps, Stamps | None]:
@@ -136,12 +155,17 @@ def _lengths(
     )
     doubtful = (lengths != on_the_wall) | (lengths <= 0)
     by_an_hour = np.isin(on_the_wall - usual, (-60, 0, 60)) & (usual < 720)
-    near_change = (lengths != on_the_wall) | _clock_change_days(stamps.wall, starts)
-    lengths = np.where(doubtful & by_an_hour & near_change, usual, lengths)
+    on_change_day = _clock_change_days(stamps.wall, starts)
+    lengths = np.where(doubtful & by_an_hour & ((lengths != on_the_wall) | on_change_day), usual, lengths)
+    steps = _minutes(table, starts, filled)
+    if (slipped := on_change_day & (steps < 720) & ((lengths <= 0) | (lengths >= 1380))).any():
+        table.note(
+            f"Row {table.cells.index[slipped][0]} has a wrong end at a clock change, and lasts one step."
+        )
     lengths = np.where(np.isin(lengths % 60, (14, 29, 59)), lengths + 1, lengths)  # 00:00 to 00:59
     if ends.dated.all() and (ends.wall[:-1] + _DAY == stamps.wall[1:]).any():
         lengths += 1440  # the last day, included
-    lengths = np.where(np.isnat(ends.wall) | np.isnat(starts), _minutes(table, starts, filled), lengths)
+    lengths = np.where(np.isnat(ends.wall) | np.isnat(starts) | slipped, steps, lengths)
     if (backward := ~(lengths > 0) & filled).any():
         raise table.error("the interval does not end after it starts", table.cells.index[backward][0])
     return np.nan_to_num(lengths).astype(np.int64)
@@ -179,23 +203,23 @@ def _from_ends(
     """Starts and lengths from stamps that end their interval.
 
     At a clock change some files write the instant of the end (03:00 closes the spring hour that began
-    at 01:00), and others the start plus the step (02:00). The reading that leaves no hole is the file's.
+    at 01:00), and others the start plus the step (02:00). In each month, the reading that fits is taken.
     """
-    results = []
-    for by_instant in (True, False):
-        trial = replace(table, notes=[])
-        if by_instant:
-            ends = to_utc(trial, stamps, groups)
-            minutes = _minutes(trial, ends, filled, ending=True)
-            starts = ends - minutes * _MINUTE
-        else:
-            minutes = _minutes(trial, stamps.wall, filled, ending=True)
-            starts = to_utc(trial, replace(stamps, wall=stamps.wall - minutes * _MINUTE), groups)
-        repeats = pd.DataFrame({"start": starts, "group": groups})[filled].duplicated().sum()
-        results.append((np.isnat(starts[filled]).sum() + repeats, starts, minutes, trial.notes))
-        if results[-1][0] == 0:
-            break
-    _, starts, minutes, notes = min(results, key=lambda result: result[0])
-    for note in notes:
+    months = stamps.wall.astype("datetime64[M]")
+
+    def misfits(starts: np.ndarray) -> np.ndarray:
+        repeats = pd.DataFrame({"start": starts, "group": groups, "filled": filled}).duplicated()
+        return ((repeats | np.isnat(starts)) & filled).groupby(months).transform("sum").to_numpy()
+
+    first, second = replace(table, notes=[]), replace(table, notes=[])
+    ends = to_utc(first, stamps, groups)
+    minutes = _minutes(table, ends, filled, ending=True)
+    starts, better = ends - minutes * _MINUTE, np.zeros(len(ends), bool)
+    if (faults := misfits(starts)).any():
+        steps = _minutes(table, stamps.wall, filled, ending=True)
+        others = to_utc(second, replace(stamps, wall=stamps.wall - steps * _MINUTE), groups)
+        better = misfits(others) < faults
+        starts, minutes = np.where(better, others, starts), np.where(better, steps, minutes)
+    for note in (second if better.any() else first).notes:
         table.note(note)
     return starts, minutes

@@ -14,34 +14,38 @@ from gridmargin.inputs.files.table import Table
 
 # Publishers write "CET" for the civil time of central Europe, in summer too.
 _CIVIL = {"CET": "Europe/Brussels", "MEZ": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
-_HOURS = {
-    **{
-        "Z": 0,
-        "UTC": 0,
-        "GMT": 0,
-        "BST": 1,
-        "WEST": 1,
-        "CEST": 2,
-        "MESZ": 2,
-        "EEST": 3,
-        "AEST": 10,
-        "AEDT": 11,
-    },
-    **{"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "JST": 9},
+_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WEST": 1, "CEST": 2, "MESZ": 2, "EEST": 3, "JST": 9}
+_HOURS |= {
+    "AEST": 10,
+    "AEDT": 11,
+    "EST": -5,
+    "EDT": -4,
+    "CDT": -5,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
 }
+ZONE_COLUMN = "time ?zone|tz|zeitzone|fuseau( horaire)?|(utc |tz )?offset"
 
 
 def zone_of(name: str) -> dt.tzinfo:
     return fixed_offset(name) or ZoneInfo(check_timezone(name))
 
 
-def zone_after_stamp(text: str) -> dt.tzinfo | None:
-    """The zone that `Z`, `+01:00`, `(CEST)` or `Europe/Paris` stands for."""
+def zone_after_stamp(text: str, local: str | None = None) -> dt.tzinfo | None:
+    """The zone that `Z`, `+01:00`, `(CEST)` or `Europe/Paris` stands for.
+
+    `CST` and `IST` stand for several, and are known only as the abbreviations of the `local` zone.
+    """
     text = re.sub(r"(?<=\d) ?(\[.*\]|\(.*\)|[A-Z]{3,4})$", "", text).strip("()[] ")
     if text.upper() in _HOURS:
         return dt.timezone(dt.timedelta(hours=_HOURS[text.upper()]))
     if civil := re.fullmatch(r"(CET|MEZ|EET|WET)([/ _-]+\w+)?", text.upper()):
         return ZoneInfo(_CIVIL[civil[1]])
+    for moment in (dt.datetime(2020, month, 1, tzinfo=zone_of(local)) for month in (1, 7) if local):
+        if moment.tzname() == text:
+            return dt.timezone(moment.utcoffset() or dt.timedelta())
     try:
         return zone_of(text) if re.search("[/+-]", text) else None
     except InputError:
@@ -65,7 +69,7 @@ def table_zone(table: Table, label: str) -> dt.tzinfo | None:
         line for line in table.above if re.search(r"(?i)zone|times|zeit|fuseau|heures|\(utc", line)
     ]
     stated = next((zone for text in (label, *about_times) if (zone := zone_in_text(text))), None)
-    for column in table.matching("time ?zone|tz|zeitzone|fuseau( horaire)?|(utc |tz )?offset")[:1]:
+    for column in table.matching(ZONE_COLUMN)[:1]:
         zones = [zone_after_stamp(name) for name in table.text(column).unique()[:3] if name]
         if stated is None and (len(zones) > 1 or None in zones):
             raise table.error(

@@ -13,6 +13,7 @@ from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.text import decode_text
 from gridmargin.inputs.files.formats import archives, delimited, entsoe, grids, json_tables, parquet, workbook
 from gridmargin.inputs.files.formats.publishers import recognise_publisher
+from gridmargin.inputs.files.formats.repairs import first_auction
 from gridmargin.inputs.files.names import plain
 from gridmargin.inputs.files.source import NoData, Payload, Source, listed, load, quoted
 from gridmargin.inputs.files.table import Table
@@ -54,7 +55,7 @@ def _parse(payload: Payload, options: ReadOptions) -> Table:
         table = _by_content(archives.unpack(payload, options.sheet), options)
     if table.cells.empty:
         raise table.error("there are no rows of data", kind=NoData)
-    return recognise_publisher(_filter(table))
+    return first_auction(recognise_publisher(_filter(table)))
 
 
 _parse_once = lru_cache(maxsize=1)(_parse)

@@ -1,6 +1,7 @@
 """Finding the table in a sheet: its header among titles, and its rows among blanks and footers."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,14 @@ import pandas as pd
 from forecasting.core.errors import InputError
 from forecasting.core.variables import VARIABLES
 from gridmargin.home.read_options import ReadOptions
+from gridmargin.inputs.files.formats.publishers import known_header
 from gridmargin.inputs.files.names import (
     ISSUED,
+    UNIT,
     is_forecast,
     is_time_label,
     likeness,
+    plain,
     words,
 )
 from gridmargin.inputs.files.numbers import MISSING, is_number
@@ -37,16 +41,18 @@ def find_table(name: str, grid: pd.DataFrame, options: ReadOptions) -> Table:
     if grid.empty:
         raise NoData(f"{name} is empty.")
     top = [[str(cell) for cell in row] for row in grid.iloc[:_SEARCHED_ROWS].to_numpy().tolist()]
+    if known := known_header(top):
+        header, labels = known
+        cells = _section(grid, header)
+        _refuse_overflow(name, cells, labels)
+        cells = cells.set_axis(unique_labels(labels), axis=1).loc[:, [label != "" for label in labels]]
+        return _table(name, cells, options, top[:header])
     first_timed = next((n for n in range(len(top)) if _starts_data(top, n)), None)
     header = _header_row(top, first_timed)
     if header is None and first_timed is None:
         text = " ".join(cell for row in top[:5] for cell in row)
         raise InputError(f"{name} holds no table with a header. It says: {quoted(text, 200)}.")
-    if header is None:
-        labels, body, above = [""] * grid.shape[1], int(first_timed or 0), top[:first_timed]
-    else:
-        labels, body = _labels(top, header)
-        above = top[:header]
+    labels, body = ([""] * grid.shape[1], int(first_timed or 0)) if header is None else _labels(top, header)
     cells = _without_asides(
         grid.iloc[body:], top[header] if header is not None else None, timed=first_timed is not None
     )
@@ -55,8 +61,30 @@ def find_table(name: str, grid: pd.DataFrame, options: ReadOptions) -> Table:
             raise InputError(f"{name}, row {grid.index[stray[0]]}: there is data above the header.")
         _refuse_overflow(name, cells, labels)
     cells = cells.set_axis(unique_labels(labels), axis=1)
-    titles = tuple("\t".join(filter(None, row)) for row in above)
-    return Table(name, cells, options, above=titles + _legends(grid.iloc[body:]))
+    return _table(name, cells, options, top[: body if header is None else header], _legends(grid.iloc[body:]))
+
+
+def _table(
+    name: str,
+    cells: pd.DataFrame,
+    options: ReadOptions,
+    above: list[list[str]],
+    legends: tuple[str, ...] = (),
+) -> Table:
+    titles = ["\t".join(filter(None, row)) for row in above]
+    for keys, values in pairwise(above):  # export details as a little table of their own
+        titles += [
+            f"unit: {v}" for k, v in zip(keys, values, strict=True) if re.fullmatch(UNIT, plain(k[:20]))
+        ]
+    return Table(name, cells, options, above=(*titles, *legends))
+
+
+def _section(grid: pd.DataFrame, header: int) -> pd.DataFrame:
+    """The rows under a header and under its repeats, each time up to another table's header."""
+    rows = grid.iloc[header:]
+    opens = as_text(rows.iloc[:, 0]).str.fullmatch(r"\D{2,}")
+    is_own = (rows[opens] == rows.iloc[0]).all(axis=1).reindex(rows.index, method="ffill")
+    return rows[is_own & ~opens]
 
 
 def _legends(body: pd.DataFrame) -> tuple[str, ...]:
@@ -105,7 +133,20 @@ def _header_row(top: list[list[str]], first_timed: int | None) -> int | None:
         is_comment = cells[0].startswith("#") and len(cells[0]) > 1
         # Of equals, the nearest above the data is the header; without times, data can look like one too.
         order = -place if first_timed is None else place
-        scores[place] = (is_full, not is_comment, not _is_units(row), times, known, len(cells), order)
+        over_times = first_timed is not None and any(
+            shape(below) and _names_time(cell)
+            for cell, below in zip(row[:30], top[first_timed], strict=False)
+        )
+        scores[place] = (
+            is_full,
+            not is_comment,
+            not _is_units(row),
+            over_times,
+            times,
+            known,
+            len(cells),
+            order,
+        )
     return max(scores, key=scores.__getitem__, default=None)
 
 

@@ -1,117 +1,125 @@
-"""What each publisher's exports leave unsaid, recognised from their columns."""
+"""What each publisher's exports leave unsaid. A further publisher is one entry in `PUBLISHERS`."""
 
 import re
-from dataclasses import replace
-from pathlib import PurePath
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from gridmargin.inputs.files.instants import to_utc, utc_index
-from gridmargin.inputs.files.names import has, is_forecast, is_time_label, words
-from gridmargin.inputs.files.source import NoData
-from gridmargin.inputs.files.stamps import parse_stamps, shape
+from gridmargin.inputs.files.formats.repairs import repair_eco2mix, repair_entsoe, repair_smard
+from gridmargin.inputs.files.names import is_time_label, words
 from gridmargin.inputs.files.table import Table
 
 
+@dataclass(frozen=True)
+class Publisher:
+    """Patterns are of a label's `words`: `TOTAL_DEMAND (MW)` is `total demand`."""
+
+    name: str
+    marks: str  # sought in ";the labels' words;;the first row;the labels as written;"
+    timezone: str | None = None
+    date_order: str | None = None  # where the dates do not show it
+    columns: dict[str, str] = field(default_factory=dict)  # of each series
+    ending: str | None = None  # the columns whose times, or period numbers, end the interval
+    minutes: int | None = None
+    register: bool | None = False  # whether energy is a running total; None if the values have to show it
+    header: str | None = None  # the table's header, in a file with other tables or without a header
+    labels: tuple[str, ...] = ()  # to stand in for that header
+    ignored: str | None = None  # columns that would be taken for the time
+    only: dict[str, str] = field(default_factory=dict)  # where there is such a column, the rows to keep
+    respelled: dict[str, str] = field(default_factory=dict)  # in the times
+    repair: Callable[[Table], Table] | None = None
+
+
+_ALL = ".*"
+_PARIS, _MADRID = "Europe/Paris", "Europe/Madrid"
+_OMIE = ("year", "month", "day", "period", "Portugal", "Spain")
+
+# The first that fits is taken.
+# fmt: off
+PUBLISHERS = (
+    Publisher("RTE", r"(;(pe?rime?tre|nature|code insee re?gion|ech physiques|pre?vision j ?1?)(?=;).*){2}|"
+              r"^(?=.*;date heure;).*;heure;", _PARIS, "day-first", repair=repair_eco2mix),
+    Publisher("SMARD", r"^(?=.*\[(\S+/)?MWh?\]).*;(datum;(uhrzeit|anfang)|datum von|start date;end date|"
+              r"date;(time of day|start));((ende?;)?(gesamt|total);;|.*(auflosungen|resolutions|netzlast|"
+              r"grid load|residual(last| load)|(deutschland|germany) luxemb|de at lu|photovoltai))",
+              "Europe/Berlin", columns={"load": "(?!.*in[ck]l).*(netzlast|grid load).*|gesamt|total"},
+              repair=repair_smard),
+    Publisher("ENTSO-E", r"(;mtu\b|;time\b.*(total load|day ahead)).*;;.*\d:\d\d[^;]* - \d",
+              date_order="day-first", repair=repair_entsoe),
+    Publisher("AEMO", "^(?=.*;settlementdate;).*;(regionid|totaldemand|rrp);", "UTC+10",
+              columns={"load": "totaldemand", "price": "rrp"}, ending=_ALL),
+    Publisher("NESO", ";settlement date;settlement period;(.*;)?(nd|tsd|indo);", "Europe/London", "day-first",
+              {"load": "nd|indo"}, _ALL, 30, only={"forecast actual indicator": "A"}),
+    Publisher("IESO", ";date;hour;(.*;)?(total )?ontario( demand)?;", "UTC-5",
+              columns={"load": "(total )?ontario( demand)?"}, ending=_ALL),
+    Publisher("ERCOT", ";hour ?end(ing)?;(coast;east|north;south;west;houston);", "America/Chicago",
+              "month-first", {"load": "ercot|total"}, _ALL, respelled={" DST$": ""}),
+    Publisher("EIA", ";timestamp hour ending;|;utc time at end of hour;", None, "month-first",
+              {"load": r"demand|total \w+ demand"}, respelled={" CST$": " -06:00"},
+              ignored="data date|hour number|local time at end of hour"),
+    Publisher("NYISO", ";time stamp;(time zone;)?name;ptid;", "America/New_York", "month-first",
+              {"load": "(integrated )?load", "price": "lbmp"}),
+    Publisher("PJM", ";datetime beginning (utc|ept);", "America/New_York", "month-first",
+              {"load": "mw|prelim load avg hourly|instantaneous load", "price": "total lmp (da|rt)"}),
+    Publisher("TEPCO", ";date;time;(当日)?実績", "Asia/Tokyo",
+              columns={"load": "(当日)?実績", "load_forecast": "予[測想]値"},
+              header="date;time;(当日)?実績;.*"),
+    Publisher("Enedis", "^;horodate;valeur;;", _PARIS, "day-first", {"load": "valeur"}, _ALL, register=None,
+              header="horodate;valeur;+"),
+    Publisher("Enedis", ";identifiant prm;.*;horodate;.*;PT(15|30|60)M;", _PARIS, "day-first",
+              {"load": "valeur"}, _ALL, ignored="date de (debut|fin)", only={"grandeur physique": "PA|EA"}),
+    Publisher("Energinet", ";(hour|time) utc;(hour|time) dk;",
+              columns={"load": "total load|gross con(sumption)?", "price": "(spot|day ahead) price( eur)?",
+                       "wind": "o(n|ff)shore wind power"}),
+    Publisher("OMIE", ";period;portugal;spain;", _MADRID, None, {"price": "spain"}, _ALL,
+              header="marginalpdbc;+", labels=_OMIE),
+    Publisher("OMIE", ";period;price;spain;", _MADRID, None, {"price": "price"}, _ALL,
+              header="marginalpdbcpt;+", labels=(*_OMIE[:4], "price", "Spain")),
+    Publisher("DWD", ";stations id;mess datum;", "UTC",
+              columns={"temperature": "tt( tu| 10)?", "humidity": "rf (tu|10)", "wind_speed": "ff?|ff 10"}),
+    Publisher("DWD", ";datum;uhrzeit utc;wolkenbedeckung;", "UTC", "day-first",
+              {"temperature": "temperatur 2m", "irradiance": "globalstrahlung letzte stunde"},
+              ending=".*strahlung.*"),
+    Publisher("HomeWizard", r"^;time;import( t1;import t2)?;export( t1)?;",
+              columns={"load": r"import( t\d)?"}, register=None),
+)
+# fmt: on
+
+
+def known_header(rows: list[list[str]]) -> tuple[int, list[str]] | None:
+    """The place and the labels of a publisher's header among a file's first rows."""
+    for place, row in enumerate(rows):
+        line = "".join(f"{words(cell[:300])};" for cell in row[:12])
+        for publisher in PUBLISHERS:
+            if publisher.header and re.fullmatch(publisher.header, line):
+                return place, [*publisher.labels, *row[len(publisher.labels) :]][: len(row)]
+    return None
+
+
 def recognise_publisher(table: Table) -> Table:
-    for adapt in (_eco2mix, _smard, _entsoe_export, _first_auction):
-        table = adapt(table)
-    return table
-
-
-def _eco2mix(table: Table) -> Table:
-    """RTE's own files and their copies on ODRÉ: Paris time, and 96 rows in every day."""
-    marks = table.matching(r"pe?rime?tre|nature|code insee re?gion|ech physiques|pre?vision j ?1?")
-    if len(marks) < 2 and not (table.matching("date heure") and table.matching("heure")):
+    names = {label: words(label) or label.lower() for label in table.labels}  # "MW" is all unit
+    written = [*table.cells.iloc[0, :60], *table.labels[:60]]
+    text = f";{';'.join([*names.values()][:60])};;{''.join(f'{str(cell)[:80]};' for cell in written)}"
+    publisher = next((entry for entry in PUBLISHERS if re.search(entry.marks, text)), None)
+    if publisher is None:
         return table
-    if not table.matching("date|date heure"):
-        table = _date_from_titles(table)
-    if table.matching("date heure") and (clock := table.matching("heure")):
-        table = _without_phantoms(table, clock[0])
-    return table.following(timezone="Europe/Paris", date_order="day-first", even_days=True)
-
-
-def _date_from_titles(table: Table) -> Table:
-    """A day's file gives the date in its title, and several may be pasted one under the other."""
-    title = r"(?i)^journ\S+ du (\S+)"
-    dates = table.text(table.labels[0]).str.extract(title)[0]
-    first = next((found[1] for line in table.above if (found := re.match(title, line))), None)
-    if first is None:
-        return table
-    return replace(table, cells=table.cells.assign(Date=dates.ffill().fillna(first))).keep(
-        table.text(table.labels[0]).str.match(r"\d")
+    table.note(f"The layout is {publisher.name}'s.")
+    for pattern, wanted in publisher.only.items():
+        for label in table.matching(pattern):
+            table = table.keep(table.text(label).str.fullmatch(wanted))
+    cells = table.cells.drop(columns=table.matching(publisher.ignored) if publisher.ignored else [])
+    for slip, meant in publisher.respelled.items():
+        for label in filter(is_time_label, cells):
+            cells[label] = table.text(label).str.replace(slip, meant, regex=True)
+    columns = {
+        series: [label for label in cells if re.fullmatch(pattern, names[label])]
+        for series, pattern in publisher.columns.items()
+    }
+    options = table.options.model_copy(update={"minutes": table.options.minutes or publisher.minutes})
+    table = replace(table, cells=cells, options=options).following(
+        timezone=publisher.timezone,
+        date_order=publisher.date_order,
+        register=publisher.register,
+        ending=tuple(table.matching(publisher.ending)) if publisher.ending else table.conventions.ending,
+        columns={series: labels for series, labels in columns.items() if labels},
     )
-
-
-def _without_phantoms(table: Table, clock: str) -> Table:
-    """ODRÉ gives the skipped 02:00 to 02:45 the instants of real rows; only their label gives them away."""
-    suspects = table.text(clock).str.match("0?2:").to_numpy(bool)
-    part = table.keep(suspects).following(timezone="Europe/Paris", date_order="day-first")
-    stamps = parse_stamps(part, table.matching("date heure")[0])
-    local = utc_index(to_utc(part, stamps, ordered=False)).tz_convert("Europe/Paris")
-    phantom = np.zeros(len(suspects), bool)
-    phantom[suspects] = (local.month == 3) & (local.day > 24) & (local.day_of_week == 6) & (local.hour != 2)
-    if phantom.any():
-        table.note("Rows in the hour that the clocks skip are left out.")
-    return table.keep(~phantom)
-
-
-def _smard(table: Table) -> Table:
-    """German time and marks, or English marks in the English export."""
-    times = [words(label) for label in table.labels if is_time_label(label) and "[" not in label]
-    values = [label for label in table.labels if re.search(r"\[(MWh?|\S+/MWh)\]", label)]
-    own_words = (
-        r"originalauflosungen|berechnete auflosungen|(original|calculated) resolutions|"
-        r"netzlast|grid load|"
-        r"residuallast|residual load|deutschland luxemburg|germany luxembourg|"
-        r"de at lu|photovoltaik|photovoltaics"
-    )
-    layouts = (
-        "datum uhrzeit",
-        "datum anfang",
-        "datum von datum bis",
-        "date time of day",
-        "date start",
-        "start date end date",
-    )
-    is_old_total = [words(label) for label in values] in (["gesamt"], ["total"])
-    if not " ".join(times).startswith(layouts) or not (
-        is_old_total or any(has(own_words, v) for v in values)
-    ):
-        return table
-    columns = {}
-    if prices := [label for label in values if "/MWh]" in label]:
-        columns["price"] = prices[:1]
-    loads = [label for label in values if has("netzlast|grid load", label) and not has("inkl|incl", label)]
-    if loads := loads or (values if is_old_total else []):
-        # The forecast's export has the same header as the measurement's. Only the file's name differs.
-        forecast = is_forecast(PurePath(table.name).name) or any(map(is_forecast, table.above))
-        columns |= {"load": [] if forecast else loads[:1], "load_forecast": loads[:1] if forecast else []}
-    decimal = "," if times[0].startswith("datum") else "."
-    return table.following(timezone="Europe/Berlin", decimal=decimal, columns=columns)
-
-
-def _entsoe_export(table: Table) -> Table:
-    ranges = [
-        label for label in table.matching(r"(mtu|time)\b.*") if "range" in map(shape, table.sample(label, 3))
-    ]
-    if not ranges or not any(has("mtu|total load|day ahead", label) for label in table.labels):
-        return table
-    return table.following(date_order="day-first", points_are_decimal=True)
-
-
-def _first_auction(table: Table) -> Table:
-    """Germany and Austria have a second day-ahead auction, whose price never stands in for the first's."""
-    chosen = words((table.options.where or "").partition("=")[0]) == "sequence"
-    labels = table.matching("sequence")
-    is_entsoe = table.matching(r"mtu\b.*|resolution( code)?")
-    if chosen or not labels or not is_entsoe:
-        return table
-    later = table.text(labels[0]).str.contains(r"\b[2-9]\b")
-    if later.all():
-        raise table.error(
-            "there is only a later auction; to read it, give its sequence with --where", kind=NoData
-        )
-    if later.any():
-        table.note("Of the auctions, sequence 1 is read (see --where).")
-    return table.keep(~later)
+    return publisher.repair(table) if publisher.repair else table

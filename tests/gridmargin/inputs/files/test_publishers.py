@@ -1,12 +1,13 @@
 """The publishers' layouts, with made-up values."""
 
 import json
+import shlex
 
 import pandas as pd
 import pytest
 
 from forecasting.core.errors import InputError
-from gridmargin.inputs.files import NoData, Payload, find_series, read_series
+from gridmargin.inputs.files import NoData, Payload, ReadOptions, find_series, read_series
 from tests.gridmargin.inputs.files.files import local_day, pairs, read, text_file, utc
 
 
@@ -194,11 +195,17 @@ def test_open_meteo_radiation_is_of_the_hour_before():
 
 @pytest.mark.slow
 def test_real_files_give_the_values_of_a_separate_reading(reference):
-    for expected in pd.read_csv(reference / "files/expected.csv").itertuples():
-        frame = read_series(reference / "files" / expected.file, expected.series)
+    tables = [pd.read_csv(reference / "files" / name) for name in ("expected.csv", "expected-more.csv")]
+    for expected in pd.concat(tables).fillna("").itertuples():
+        typed = shlex.split(expected.options)
+        options = ReadOptions(
+            **{flag[2:]: value for flag, value in zip(typed[::2], typed[1::2], strict=True)}
+        )
+        frame = read_series(reference / "files" / expected.file, expected.series, options)
         found = len(frame), frame["time"].iloc[0], frame["time"].iloc[-1], frame["value"].mean()
         ends = pd.Timestamp(expected.first), pd.Timestamp(expected.last)
-        assert found == (expected.rows, *ends, pytest.approx(expected.mean, abs=1e-3)), expected.file
+        mean = pytest.approx(expected.mean, abs=min(1e-3, 1e-4 * expected.mean))
+        assert found == (expected.rows, *ends, mean), expected.file
     for reply in (reference / "files/entsoe").glob("reply-*"):
         with pytest.raises(InputError, match=r"No matching data|Unauthorized"):
             read_series(Payload(reply.name, reply.read_bytes()), "load")

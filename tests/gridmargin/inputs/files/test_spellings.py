@@ -130,7 +130,7 @@ def test_a_doubt_names_the_option_that_settles_it(text, option, settled, first):
 
 @pytest.mark.parametrize(
     ("label", "series"),
-    [("Temp (0.1 °C)", "temperature"), ("Price (p/therm)", "price"), ("Cumulative demand (kWh)", "load")],
+    [("Temp (0.1 °C)", "temperature"), ("Price (p/therm)", "price")],
 )
 def test_a_unit_that_is_only_half_understood_is_refused(label, series):
     with pytest.raises(InputError, match="convert the values"):
