@@ -94,11 +94,13 @@ services:
     environment:
       MLFLOW_BACKEND_STORE_URI: postgresql+psycopg://gridmargin:${POSTGRES_PASSWORD:?set it in docker/.env}@postgres:5432/mlflow
       MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
+      # Behind a proxy, set this and MLFLOW_SERVER_ALLOWED_HOSTS in docker/.env.
+      MLFLOW_SERVER_CORS_ALLOWED_ORIGINS: ${MLFLOW_SERVER_CORS_ALLOWED_ORIGINS:-}
       MLFLOW_DISABLE_TELEMETRY: "true"
       MLFLOW_MODEL_CATALOG_URI: ""
     command: >-
       mlflow server --host 0.0.0.0 --port 5000 --workers 1 --artifacts-destination /data/artifacts
-      --allowed-hosts mlflow:5000,localhost:5000,127.0.0.1:5000
+      --allowed-hosts mlflow:5000,localhost:*,127.0.0.1:*,${MLFLOW_SERVER_ALLOWED_HOSTS:-}
     ports: ["127.0.0.1:5000:5000"]
     depends_on:
       postgres: { condition: service_healthy }

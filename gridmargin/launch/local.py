@@ -125,6 +125,8 @@ def environment(stack: Stack, inherited: Mapping[str, str]) -> dict[str, str]:
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # a dozen processes that nothing here uses
         "no_proxy": ",".join(filter(None, [inherited.get("no_proxy") or inherited.get("NO_PROXY"), HOST])),
     }
+    if further := inherited.get("MLFLOW_SERVER_ALLOWED_HOSTS"):  # alone, they would shut out loopback
+        own["MLFLOW_SERVER_ALLOWED_HOSTS"] = f"localhost:*,{HOST}:*,{further}"
     return {key: value for key, value in inherited.items() if not key.startswith("AIRFLOW")} | own
 
 
