@@ -71,6 +71,9 @@ def _take_series(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
         ),
         revised_at=stated.fillna(now),
     )
+    if "stage" in batch.table:
+        stages = batch.table.drop_duplicates("time").set_index("time")["stage"].sort_index()
+        rows["stage"] = stages.reindex(times, method="nearest").to_numpy()
     first_time = stored_series.add_quarantine(store, batch.name, rejected, now)
     new, revised = stored_series.add_versions(store, batch.name, rows, stored, now)
     faults = screened.faults(batch.source)
@@ -110,7 +113,7 @@ def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     ]
     inspection = check_runs(subject, measured, ages)
     reasons = inspection.faults(len(runs))
-    known = _after_published(store, pd.Series([batch.released_at or run.issue_time for run in runs]))
+    known = _after_published(store, pd.Series([batch.released_at or run.known_at for run in runs]))
     new, revised, faults, rejected = 0, 0, [], []
     for number, (run, measure) in enumerate(zip(runs, measured, strict=True)):
         refused = pd.notna(reason := reasons[number])
@@ -153,7 +156,8 @@ def _measure_runs(
         )
         previous = before.members.dropna(axis=1, how="all").dropna(how="all") if before else None
         measured.append(measure_run(members, previous, profile))
-        runs.append(Run(str(location), issue_time, issue_time, members))
+        stated = rows["known_at"].max() if "known_at" in rows else pd.NaT
+        runs.append(Run(str(location), issue_time, stated if stated > issue_time else issue_time, members))
     return runs, measured
 
 

@@ -42,6 +42,7 @@ def add_versions(
     """Append the rows that differ from `stored` (see `latest`). Returns how many are new, and revised.
 
     A row is `time`, `value`, `known_at` if it is the first version, and `revised_at` if it is not.
+    It may have a `stage`: its publisher's word for how final it is.
     """
     before = stored.reindex(rows["time"]).reset_index(drop=True)
     rows = rows.reset_index(drop=True)
@@ -49,7 +50,7 @@ def add_versions(
     revised = before["known_at"].notna()
     after = before["known_at"] + TICK
     known_at = rows["known_at"].mask(revised, rows["revised_at"].where(rows["revised_at"] > after, after))
-    changed = rows.assign(known_at=known_at, received_at=now).loc[~same, list(_VERSION)]
+    changed = rows.assign(known_at=known_at, received_at=now).loc[~same].filter([*_VERSION, "stage"])
     append_log(store, store.folder / "series" / slug(series), changed.astype(_VERSION))
     return int((~same & ~revised).sum()), int((~same & revised).sum())
 
