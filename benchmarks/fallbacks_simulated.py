@@ -14,11 +14,12 @@ import pandas as pd
 from benchmarks.flawed_forecasts import breach_shares
 from forecasting import models
 from forecasting.calibration.covers import COVERS
-from forecasting.core.clock import Steps, week_number
-from forecasting.core.distribution import Array
+from forecasting.core.clock import week_number
+from forecasting.core.distribution import Distribution
 from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.core.timeline import Timeline
 from forecasting.core.variables import known_at, variable_of
+from forecasting.core.view import Targets
 from forecasting.pipeline.engine import Policy
 from forecasting.pipeline.inputs import Inputs
 from forecasting.pipeline.replay import days_between, issue_day, replay
@@ -54,16 +55,18 @@ def simulate(weeks: int, model: str = models.DEFAULT) -> dict[str, pd.DataFrame]
 
 
 def _inputs(world: Simulation, late: str = "") -> Inputs:
-    def members(day: dt.date, steps: Steps) -> tuple[Array, tuple[str, ...]]:
+    def members(_: str, day: dt.date) -> Forecast:
         run = world.ensemble("temperature", day, 1).set_index("valid_time").filter(regex=r"^m\d")
-        values = run.reindex(steps.times).to_numpy().T
-        return 2 * values - values.mean(axis=0), ()  # the simulator's are half as wide as their errors
+        # The simulator's members are half as wide as their errors.
+        values = 2 * run.to_numpy() - run.to_numpy().mean(axis=1, keepdims=True)
+        targets = Targets.locate(world.clock, world.clock.issue_time(day), pd.DatetimeIndex(run.index))
+        return Forecast(targets, *[Distribution.from_samples(values)] * 2, members=values)
 
     times, series = world.steps.times, {}
     for name in ("load", "temperature"):
         known = known_at(variable_of(name), times, world.clock) + OUTAGE * int(name == late)
         series[name] = pd.DataFrame({"time": times, "value": world.truth[name].array, "known_at": known})
-    return Inputs(Timeline(world.clock, series, world.last_day), world.country, ensemble=members)
+    return Inputs(Timeline(world.clock, series, world.last_day), world.country, forecast=members)
 
 
 def _table(world: Simulation, forecasts: list[Forecast]) -> pd.DataFrame:

@@ -15,13 +15,13 @@ import pandas as pd
 from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from gridmargin.cli import main as gridmargin
 from gridmargin.home.config import load_zone
-from gridmargin.jobs.forecast import csv_path, forecast
+from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.logbook import log_days
 from gridmargin.jobs.reporting.report import report
 from gridmargin.jobs.reviewing.approval import promote
 from gridmargin.jobs.reviewing.review import review
-from gridmargin.jobs.run import open_day
 from gridmargin.jobs.verify import verify
+from gridmargin.jobs.zone_day import open_day
 from monitoring import tracking
 
 DAY = dt.date(2019, 3, 4)
@@ -67,7 +67,7 @@ def measure(data: Path, home: Path, horizon: int) -> None:
 
     mlflow.set_tracking_uri(tracking.tracking_uri(home))
     again = mlflow.pyfunc.load_model("models:/france-load@champion").predict({"issue_day": str(zone_day.day)})
-    difference = np.abs(again[QUANTILE_COLUMNS] - pd.read_csv(csv_path(zone_day, "load"))[QUANTILE_COLUMNS])
+    difference = np.abs(again[QUANTILE_COLUMNS] - pd.read_csv(zone_day.table_path("load"))[QUANTILE_COLUMNS])
     print(f"The registered model differs from the published file by {difference.max(axis=None):.2g} MW")
 
 

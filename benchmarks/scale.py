@@ -19,8 +19,9 @@ from forecasting.core.record import MEMORY
 from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import FILE_NAME, load_zones
 from gridmargin.inputs.simulator import Simulation
-from gridmargin.jobs.run import open_day, run
+from gridmargin.jobs.day import run
 from gridmargin.jobs.simulate import ingest_simulation
+from gridmargin.jobs.zone_day import open_day
 
 DAY = dt.timedelta(days=1)
 SERIES, ENSEMBLES = ("load", "temperature", "price"), ("temperature", "price")

@@ -28,7 +28,7 @@ from airflow.sdk import (
     task,
 )
 
-from gridmargin.jobs.scheduling.handover import Work
+from gridmargin.home.handover import Work
 from gridmargin.jobs.scheduling.timetable import crons
 
 BATCH_SIZE = int(os.environ.get("GRIDMARGIN_BATCH_SIZE", "10"))

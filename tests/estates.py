@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 import psutil
 
 from gridmargin.home.config import load_zones
+from gridmargin.home.paths import alerts_folder
 from gridmargin.home.store.ledger import published_days
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.simulator import Simulation
-from gridmargin.jobs.alerting import alerts_folder
 from gridmargin.jobs.simulate import ingest_simulation
 from monitoring.alerts import open_incidents
 

@@ -11,6 +11,10 @@ class TooLittleHistory(InputError):
     """A model has too few past values to be fitted."""
 
 
+class NotFound(InputError):
+    """There is no such zone, or it has no such forecast."""
+
+
 class Implausible(InputError):
     """A forecast is out of all proportion to what the zone has ever done. The fallback stands in."""
 

@@ -45,6 +45,12 @@ class Timeline:
             grid[position[:count]] = value[:count]
         return grid
 
+    def first_known_ahead(self, series: str) -> pd.Timestamp:
+        """When a value was first known before its own time, as a plan is. `END_OF_TIME` if none was."""
+        known_at, position, _ = self._series.get(series, (np.empty(0, int),) * 3)
+        early = known_at[known_at < microseconds(self.steps.times)[position]]
+        return pd.Timestamp(early[0], unit="us", tz="UTC") if len(early) else END_OF_TIME
+
     def outcomes(self, series: str, at: pd.Timestamp) -> Outcomes:
         """`known`, looked up by valid time."""
         padded = np.append(self.known(series, at), np.nan)

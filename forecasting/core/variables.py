@@ -48,6 +48,10 @@ class Variable:
     def known_ahead(self) -> bool:
         return self.known in ("auction", "day before")
 
+    def planned(self) -> "Variable":
+        """The same thing as a plan or a published forecast, which is known the day before."""
+        return replace(self, known="day before", checks=replace(self.checks, known_ahead=True))
+
 
 _POSITIVE, _PER_CENT = (0, np.inf), (0, 100)
 # Fog holds humidity at 100%, and a clear or overcast sky lasts, for days on end: no run is stuck.
@@ -68,9 +72,8 @@ VARIABLES = {
     "cloud_cover": Variable("%", "share", "driver", "own time", _SHARE_CHECKS, (20, 0), _PER_CENT),
 }
 
-# A series under a name of the user's own: one that is measured, and one that is planned or published ahead.
+# A series under a name of the user's own.
 OWN = Variable("", None, "driver", "interval end", Profile(), (0, 0.1))
-PLANNED = replace(OWN, known="day before", checks=Profile(known_ahead=True))
 # A price that is set as its interval passes, and not by a day-ahead auction.
 SPOT_PRICE = replace(
     VARIABLES[PRICE], known="interval end", checks=replace(PROFILES["price"], known_ahead=False)

@@ -8,16 +8,17 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import MEDIAN, Array, Distribution
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
-from forecasting.core.variables import variable_of, with_ensembles
+from forecasting.core.variables import LOAD, variable_of, with_ensembles
 from forecasting.core.view import Targets
 from forecasting.ensembles.analogues import blend_analogues
 from forecasting.ensembles.cases import choose_transform, freshest, summarise, verified_issues
-from forecasting.ensembles.coupling import couple
+from forecasting.ensembles.coupling import couple, error_paths
 from forecasting.ensembles.dressing import bandwidth, cauchy_dressing, empirical
 from forecasting.ensembles.emos import emos
 from forecasting.ensembles.predictors import predictors
 from forecasting.ensembles.regression import regress
 from forecasting.ensembles.transform import SoftCap
+from forecasting.pipeline.engine import Policy, add_covers
 
 METHODS = ("raw", "thesis", "emos", "default")
 COLD_START_ISSUES = 60
@@ -34,18 +35,18 @@ def calibrate_ensemble(
     method: str = "default",
     cap: SoftCap | None = None,
     capacity: float | None = None,
+    risk: float = 0.01,
 ) -> Forecast:
     """Calibrate members (targets, M) on the record of this function's earlier issues.
 
     Members may be NaN. Targets without any member are left out, so read `Forecast.targets`.
     `cap` applies to the members only: the forecast still answers to the prices that occur.
-    `capacity` bounds the forecast of a plant's output.
+    `capacity` bounds the forecast of a plant's output. A load forecast gets its covers for `risk`.
     """
-    check_choices(variable, method)
     members, targets = _covered(members, targets)
     if cap is not None:
         members = cap(members)
-    record = _noted(record)
+    whole, record = record, _noted(record)
     # A night's certain zeros would pass for perfect forecasts and narrow the day's.
     lit = record.where(record["mean"] > 0) if variable_of(variable).sunlit and len(record) else record
     transform = choose_transform(members, lit, variable)
@@ -76,7 +77,10 @@ def calibrate_ensemble(
         if method != "raw":
             published = _with_nights(published, dark, targets, record)
     quality = ("uncalibrated",) if method == "raw" else _quality(targets.lead, record)
-    return Forecast(targets, raw, published, notes, couple(members, published), quality)
+    # A single run says nothing of how its errors hang together over time; its past errors do.
+    ranks = members if members.shape[1] > 1 or method == "raw" else error_paths(targets, record)
+    forecast = Forecast(targets, raw, published, notes, couple(ranks, published), quality)
+    return add_covers(forecast, whole, Policy(risk)) if variable == LOAD else forecast
 
 
 def check_choices(variable: str, method: str) -> None:

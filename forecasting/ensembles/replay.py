@@ -10,21 +10,20 @@ import pandas as pd
 from forecasting.core.clock import STEPS, Clock, Integers
 from forecasting.core.distribution import Array
 from forecasting.core.errors import InputError
-from forecasting.core.record import Forecast, ForecastHistory
-from forecasting.core.timeline import Outcomes, microseconds
+from forecasting.core.record import Forecast, ForecastHistory, Record
+from forecasting.core.timeline import Outcomes, microsecond, microseconds
 from forecasting.core.timezones import fixed_offset
-from forecasting.core.variables import variable_of
+from forecasting.core.variables import PRICE, known_at, variable_of
 from forecasting.core.view import Targets
 from forecasting.ensembles.cases import DAY
 from forecasting.ensembles.combine import member_columns
-from forecasting.ensembles.methods import calibrate_ensemble
+from forecasting.ensembles.methods import calibrate_ensemble, check_choices
 from forecasting.ensembles.transform import SoftCap
-from forecasting.pipeline.engine import Policy, add_covers
+from forecasting.pipeline.replay import walk_forward
 from forecasting.pipeline.tables import forecast_table
 from validation.runs import run_starts
 
 _MINUTE = 60_000_000
-_COVER_RULES = {"default": "default", "thesis": "thesis"}
 # One zone for each set of clock rules under which day-ahead markets run, then those without summer time.
 _MARKET_ZONES = (
     *("UTC", "Europe/Brussels", "Europe/London", "Europe/Athens"),
@@ -41,12 +40,13 @@ def recalibrate_table(
     method: str = "default",
     timezone: str | None = None,
     cap: SoftCap | None = None,
-    progress: Callable[[Sequence[int]], Iterable[int]] = iter,
+    progress: Callable[[Sequence[pd.Timestamp]], Iterable[pd.Timestamp]] = iter,
 ) -> pd.DataFrame:
     """The forecast table of one place's ensemble table: a row for each row that has a member.
 
     `attrs["timezone"]` of the result names the zone whose days were used, if one was given or found.
     """
+    check_choices(variable, method)
     _check_one_place(table)
     table = table.sort_values(["issue_time", "valid_time"], ignore_index=True)
     members = table[member_columns(table)].to_numpy(dtype=float)
@@ -56,31 +56,34 @@ def recalibrate_table(
     starts = run_starts(issued)
     stops = np.append(starts[1:], len(table))
     timezone = _named_zone(timezone)
-    if timezone is None and variable == "price":
+    if timezone is None and variable == PRICE:
         timezone = market_timezone(pd.DatetimeIndex(table["valid_time"].iloc[starts]))
     clock = Clock(timezone or "UTC", _step_minutes(valid))
     steps = clock.locate(pd.DatetimeIndex(table["valid_time"]))
     issue_steps = clock.locate(pd.DatetimeIndex(table["issue_time"].iloc[starts]))
-    known_before = _known_before(issued[starts], valid, starts, variable, timezone)
-    history, issues = ForecastHistory(), list[Forecast]()
-    for number in progress(range(len(starts))):
-        rows, issue_time = slice(starts[number], stops[number]), issue_steps.times[number]
-        if not np.isfinite(members[rows]).any():
-            continue
-        lead = steps.day[rows] - issue_steps.day[number]
-        targets = Targets(issue_time, steps[rows], lead, np.full(len(lead), np.nan))
-        record = history.record(issue_time, _until(outcomes, known_before[number]))
+    rows_at = {at: slice(*ends) for at, *ends in zip(issue_steps.times, starts, stops, strict=True)}
+    known_from = _known_from(table, variable, clock, dated=timezone is not None)
+
+    def make(at: pd.Timestamp, record: Record) -> Forecast | None:
+        if not np.isfinite(members[rows := rows_at[at]]).any():
+            return None
+        targets = Targets.locate(clock, at, steps.times[rows])
         forecast = calibrate_ensemble(
             members[rows], targets, record, variable=variable, method=method, cap=cap
         )
-        if variable == "load":
-            forecast = add_covers(forecast, record, Policy(recalibration=_COVER_RULES.get(method, "none")))
-        forecast = replace(forecast, members=None)
-        history.append(forecast)
-        issues.append(forecast)
-    if not issues:
+        return replace(forecast, members=None)
+
+    def known(at: pd.Timestamp) -> Outcomes:
+        # Never a forecast's own steps; and where the market's days are not known, not the day before them.
+        end = valid[rows_at[at].start] - (DAY - 1) * (variable == PRICE and timezone is None)
+        return lambda times: np.where(
+            (times < end) & (known_from(times) <= microsecond(at)), outcomes(times), np.nan
+        )
+
+    made = list(walk_forward(make, progress(list(rows_at)), known, ForecastHistory()))
+    if not made:
         raise InputError("The ensemble table has no member with a value.")
-    forecasts = forecast_table(issues, outcomes)
+    forecasts = forecast_table(made, outcomes)
     forecasts.attrs["timezone"] = timezone
     return forecasts
 
@@ -113,27 +116,20 @@ def _named_zone(timezone: str | None) -> str | None:
     return None if rest or hours < -12 else f"Etc/GMT{-hours:+d}"
 
 
-def _known_before(
-    issued: Integers, valid: Integers, starts: Integers, variable: str, zone: str | None
-) -> Integers:
-    """For each issue, the valid time before which outcomes may be used. Its own steps never are."""
-    first = valid[starts]
-    if variable_of(variable).instantaneous:
-        return np.minimum(issued + 1, first)
-    if variable != "price":
-        # A mean is known when its interval ends, and the interval lasts until the table's next step.
-        times = np.unique(valid)
-        running = times[np.maximum(np.searchsorted(times, issued, "right") - 1, 0)]
-        return np.minimum(running, first)
-    if zone is None:  # whenever the market's day begins, these prices belong to an earlier one
-        return np.minimum(issued, first - DAY) + 1
-    clock = Clock(zone)
-    issue_days, first_days = (
-        pd.to_datetime(each, unit="us", utc=True).tz_convert(zone).date for each in (issued, first)
-    )
-    # The auction for the day after the issue day may still be to come.
-    unknown = np.minimum(issue_days + dt.timedelta(days=1), first_days)
-    return microseconds(pd.DatetimeIndex([clock.instant(day) for day in unknown]))
+def _known_from(
+    table: pd.DataFrame, variable: str, clock: Clock, dated: bool
+) -> Callable[[Integers], Integers]:
+    """When the outcome of each valid time became known: by the rule, and no earlier than the table says."""
+    times, position = np.unique(microseconds(table["valid_time"]), return_inverse=True)
+    known = microseconds(known_at(variable_of(variable), pd.to_datetime(times, unit="us", utc=True), clock))
+    if variable_of(variable).known == "interval end":  # which lasts until the table's next step
+        known = np.maximum(known, np.append(times[1:], 0))
+    elif not dated:  # no auction can be placed without the market's days
+        known = np.maximum(known, times)
+    if "known_at" in table:
+        known = known.copy()
+        np.maximum.at(known, position, microseconds(table["known_at"]))
+    return lambda wanted: known[np.searchsorted(times, wanted)]
 
 
 def _outcomes(valid: Integers, observed: Array) -> Outcomes:
@@ -142,10 +138,6 @@ def _outcomes(valid: Integers, observed: Array) -> Outcomes:
     values, known = np.full(len(times), np.nan), np.isfinite(observed)
     values[position[known]] = observed[known]
     return lambda wanted: values[np.searchsorted(times, wanted)]
-
-
-def _until(outcomes: Outcomes, end: int) -> Outcomes:
-    return lambda times: np.where(times < end, outcomes(times), np.nan)
 
 
 def _step_minutes(valid: Integers) -> int:

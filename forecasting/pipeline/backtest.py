@@ -38,7 +38,16 @@ def table_inputs(
         known = known_at(variable_of(role), pd.DatetimeIndex(values.index), clock)
         versions[name] = pd.DataFrame({"time": values.index, "value": values.array, "known_at": known})
     timeline = Timeline(clock, versions, clock.local_day(table.index.max()) + (horizon_days + 1) * DAY)
-    return Inputs(timeline, country, region, horizon_days, tuple(weather), tuple(outside), None, END_OF_TIME)
+    return Inputs(
+        timeline,
+        country,
+        region,
+        horizon_days,
+        tuple(weather),
+        tuple(outside),
+        None,
+        dict.fromkeys(weather, END_OF_TIME),
+    )
 
 
 def backtest(

@@ -1,25 +1,26 @@
 """Cuts the view of each issue day out of a zone's timeline."""
 
 import datetime as dt
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from forecasting.core.clock import Steps, day_date, day_number
+from forecasting.core.clock import day_date, day_number
 from forecasting.core.distribution import Array
 from forecasting.core.errors import TooLittleHistory
-from forecasting.core.timeline import Timeline
+from forecasting.core.record import Forecast
+from forecasting.core.timeline import END_OF_TIME, Timeline
+from forecasting.core.variables import LOAD, TEMPERATURE
 from forecasting.core.view import View
 from forecasting.pipeline.engine import OBSERVED_WEATHER
-from forecasting.pipeline.past_years import past_year_members
+from forecasting.pipeline.past_years import coherent_members
 
 TRAINING_YEARS = 5
 STALE_LOAD = pd.Timedelta(hours=24)
-
-# (issue day, steps) -> calibrated temperatures (members, steps), NaN outside its horizon, and their labels
-Ensemble = Callable[[dt.date, Steps], tuple[Array, tuple[str, ...]] | None]
+_DRIVERS_OWN = ("alarm", "cold-start", "simulated")  # labels that would be mistaken for the load's
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,19 @@ class Inputs:
     country: str | None = None
     region: str | None = None
     horizon_days: int = 1
-    weather: tuple[str, ...] = ("temperature",)
+    weather: tuple[str, ...] = (TEMPERATURE,)  # the drivers
     outside: tuple[str, ...] = ()  # series that hold other parties' load forecasts
-    ensemble: Ensemble | None = None
-    # Weather observed up to this time stands in on days without an ensemble. It flatters the forecast.
-    foresight: pd.Timestamp | None = None
+    forecast: Callable[[str, dt.date], Forecast | None] | None = None  # of a driver, on an issue day
+    # By driver: observations up to this time stand in for its forecast, which flatters the result.
+    foresight: Mapping[str, pd.Timestamp] | None = None
+    forecast_from: Mapping[str, pd.Timestamp] = field(default_factory=dict)  # each driver's first look ahead
+    load_delay: dt.timedelta = dt.timedelta(0)  # that is usual, and does not make the load stale
     rest_of_day: bool = False  # also forecast what is left of the issue day: the yardstick for updates
 
     def view(self, day: dt.date) -> View:
         timeline, clock, today = self.timeline, self.timeline.clock, day_number(day)
         issue_time = clock.issue_time(day)
-        load = timeline.known("load", issue_time)
+        load = timeline.known(LOAD, issue_time)
         # A start fixed by the calendar lets models carry yesterday's work over.
         oldest = day_number(dt.date(day.year - TRAINING_YEARS, 1, 1))
         span = timeline.steps.on_days(oldest, today + self.horizon_days)
@@ -47,8 +50,8 @@ class Inputs:
             raise TooLittleHistory(f"Too little history: no load is known on {day}.")
         span = timeline.steps.on_days(timeline.steps.day[known[0]], today + self.horizon_days)
         steps = timeline.steps[span]
-        weather, members, labels = self._weather(day, span)
-        if issue_time - timeline.steps.times[known[-1]] > STALE_LOAD:
+        weather, members, labels = self._drivers(day, span)
+        if issue_time - timeline.steps.times[known[-1]] > STALE_LOAD + self.load_delay:
             labels.append("stale-load")
         start = issue_time if self.rest_of_day else clock.instant(day_date(today + 1))
         return View(
@@ -60,29 +63,60 @@ class Inputs:
             self.country,
             self.region,
             weather,
-            {} if members is None else {"temperature": members},
+            members,
             {name: timeline.known(name, issue_time)[span] for name in self.outside if name in timeline},
-            tuple(labels),
+            tuple(dict.fromkeys(labels)),
         )
 
-    def _weather(self, day: dt.date, span: slice) -> tuple[dict[str, Array], Array | None, list[str]]:
-        timeline, issue_time = self.timeline, self.timeline.clock.issue_time(day)
-        ahead = timeline.steps.on_days(day_number(day), day_number(day) + self.horizon_days)
-        ensemble = self.ensemble(day, timeline.steps[ahead]) if self.ensemble else None
-        forecast, notes = ensemble or (None, ())
-        until = issue_time if forecast is not None else max(issue_time, self.foresight or issue_time)
-        weather = {name: timeline.known(name, until)[: span.stop] for name in self.weather}
-        weather = {name: values for name, values in weather.items() if not np.isnan(values[span]).all()}
-        tomorrow = timeline.steps.on_days(day_number(day) + 1, day_number(day) + 1).start
-        seen_ahead = until > issue_time and any(not np.isnan(v[tomorrow:]).all() for v in weather.values())
-        labels, members = [OBSERVED_WEATHER] if seen_ahead else list(notes), None
-        if "temperature" in weather:
-            temperature = weather["temperature"]
-            unseen = max(np.flatnonzero(~np.isnan(temperature))[-1] + 1, ahead.start)
-            if unseen < span.stop:
-                given = None if forecast is None else forecast[:, unseen - ahead.start :]
-                members = past_year_members(temperature, timeline.clock.slots, span.stop - unseen, given)
-                temperature[unseen:] = members.mean(axis=0)
-                if given is None or np.isnan(given[:, max(tomorrow - unseen, 0) :]).any():
-                    labels.append("past-years")
-        return {name: values[span.start :] for name, values in weather.items()}, members, labels
+    def _drivers(self, day: dt.date, span: slice) -> tuple[dict[str, Array], dict[str, Array], list[str]]:
+        """Each driver's values, its members, and the labels.
+
+        A step takes what was known, or else the driver's forecast, or else past years.
+        """
+        timeline, at, today = self.timeline, self.timeline.clock.issue_time(day), day_number(day)
+        tomorrow = timeline.steps.on_days(today + 1, today + 1)
+        drivers, forecasts, labels = {}, {}, []
+        for name in self.weather:
+            until = max(at, (self.foresight or {}).get(name, at))
+            values = timeline.known(name, until)[: span.stop]
+            if np.isnan(values[span]).all():
+                continue
+            drivers[name] = values
+            if until > at and not np.isnan(values[tomorrow.start :]).all():
+                labels.append(OBSERVED_WEATHER)
+            if np.isnan(values[-1]) and self.forecast and (forecast := self.forecast(name, day)):
+                forecasts[name] = forecast
+                labels += [label for label in forecast.quality if label not in _DRIVERS_OWN]
+        # Members begin with the first step that some driver does not know.
+        ends = [np.flatnonzero(~np.isnan(values))[-1] + 1 for values in drivers.values()]
+        start = max(min(ends, default=span.stop), timeline.steps.on_days(today, today).start)
+        times = timeline.steps.times[start : span.stop]
+        given = {
+            name: _given(values[start:], forecasts.get(name), times)
+            for name, values in drivers.items()
+            if np.isnan(values[-1])
+        }
+        for name, values in given.items():
+            missing = np.isnan(values[:, max(tomorrow.start - start, 0) :].sum(axis=0))
+            labels += self._labels(name, at, missing, max(tomorrow.stop - max(start, tomorrow.start), 0))
+        members = coherent_members(drivers, given, timeline.clock.slots)
+        for name, values in members.items():
+            drivers[name][start:] = values.mean(axis=0)
+        return {name: values[span.start :] for name, values in drivers.items()}, members, labels
+
+    def _labels(self, name: str, at: pd.Timestamp, missing: NDArray, tomorrow: int) -> list[str]:
+        """`missing` marks the targets without a forecast of this driver; the first ones are `tomorrow`'s."""
+        blind = missing[:tomorrow].sum() > self.timeline.clock.slots / 2
+        if name == TEMPERATURE:
+            return ["past-years"] * bool(missing.any()) + ["no-weather-forecast"] * bool(blind)
+        return ["missing-driver"] * bool(blind and self.forecast_from.get(name, END_OF_TIME) <= at)
+
+
+def _given(known: Array, forecast: Forecast | None, times: pd.DatetimeIndex) -> Array:
+    """(members, times): the known values, and where there are none the forecast's members, or NaN."""
+    if forecast is None or forecast.members is None:
+        return known[None]
+    position = times.get_indexer(forecast.targets.steps.times)
+    members = np.full((forecast.members.shape[1], len(times)), np.nan)
+    members[:, position[position >= 0]] = forecast.members[position >= 0].T
+    return np.where(np.isnan(known), members, known)

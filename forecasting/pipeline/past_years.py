@@ -1,9 +1,13 @@
-"""Shifted past years as temperature members."""
+"""Shifted past years as members of the drivers, where there is no forecast."""
+
+from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
+from forecasting.core.variables import variable_of
 
 YEARS = 10
 SHIFT_DAYS = 21
@@ -15,20 +19,49 @@ WEATHER_DAYS, ANOMALY_DAYS, SEASON_DAYS = 0.3, 3.0, 45.0
 SEASON_SHARE = 0.3  # of the season's anomaly that lasts
 
 
-def past_year_members(temperature: Array, slots: int, count: int, given: Array | None = None) -> Array:
-    """Trajectories (members, count) for the last `count` steps of `temperature`, which are NaN there.
+def coherent_members(
+    drivers: Mapping[str, Array], given: Mapping[str, Array], slots: int
+) -> dict[str, Array]:
+    """Complete the `given` members of each driver's last steps, and bring them to one number.
+
+    A member takes all its drivers from the same days of the past, so its sunshine goes with its warmth.
+    """
+    members, guide = {}, next(iter(drivers.values()), None)
+    for name, values in given.items():
+        variable, count, some = variable_of(name), values.shape[1], not np.isnan(values).all()
+        completed = past_year_members(drivers[name], slots, count, values if some else None, guide)
+        if variable.sunlit:  # an anomaly that fades must not shine at night
+            completed = np.where(np.isnan(values[0]) & _nights(drivers[name], slots, count), 0, completed)
+        members[name] = completed.clip(*variable.bounds)
+    # An ensemble keeps its members. Evenly spaced picks keep the others' past years in step with its own.
+    forecast = [len(members[name]) for name, values in given.items() if len(values) > 1]
+    size = max(forecast or map(len, members.values()), default=0)
+    return {name: values[np.arange(size) * len(values) // size] for name, values in members.items()}
+
+
+def _nights(values: Array, slots: int, count: int) -> NDArray[np.bool_]:
+    """Which of the last `count` steps fall at a time of day that was dark throughout the fortnight before."""
+    history = np.concatenate([np.full(14 * slots, np.nan), values[:-count]])[-14 * slots :]
+    return np.resize(np.fmax.reduce(history.reshape(14, slots)) <= 0, count)
+
+
+def past_year_members(
+    values: Array, slots: int, count: int, given: Array | None = None, guide: Array | None = None
+) -> Array:
+    """Trajectories (members, count) for the last `count` steps of `values`.
 
     Each is the weather of a past year, shifted by some days, plus a difference that starts at today's and
     fades, so the members fan out from the latest observation to the season's climate.
 
     `given` members are kept where they have values, and continued in the same way where they are NaN. A
     handful could not show the climate's range, so they are repeated, each copy with another past year.
+    The days are those on which the `guide` is known, if the values are mostly known then too.
     """
     if given is not None and not np.isnan(given).any():
         return given
-    history = temperature[: len(temperature) - count]
+    history = values[: len(values) - count]
     last_day = np.concatenate([np.full(slots, np.nan), history[-slots:]])[-slots:]
-    past = _analogues(history, slots, count)
+    past = _analogues(history, slots, count, None if guide is None else guide[: len(history)])
     if given is None:
         given = np.full((len(past), count), np.nan)
     elif len(given) < ENOUGH_MEMBERS // 3 and np.isnan(given[:, -1]).all():
@@ -45,11 +78,14 @@ def past_year_members(temperature: Array, slots: int, count: int, given: Array |
     return np.where(np.isnan(given), (past + difference)[:, slots:], given)
 
 
-def _analogues(history: Array, slots: int, count: int) -> Array:
+def _analogues(history: Array, slots: int, count: int, guide: Array | None = None) -> Array:
     """Complete stretches (members, slots + count) of the history that can stand for its last day and on."""
-    days = np.concatenate([np.full(-len(history) % slots, np.nan), history]).reshape(-1, slots)
-    length = 1 + -(-count // slots)
+    days, length = _by_day(history, slots), 1 + -(-count // slots)
     past, days_back = _stretches(days, _same_season(len(days)), length)
+    if guide is not None:
+        guided = _stretches(_by_day(guide, slots), _same_season(len(days)), length)[1]
+        if len(guided) >= FEWEST_MEMBERS and np.isin(guided, days_back).mean() > 0.5:
+            past, days_back = _stretches(days, guided, length, most_missing=1)
     if len(past) >= FEWEST_MEMBERS:
         past += _climate_shift(days.mean(axis=1), days_back, length)[..., None]
     else:
@@ -57,6 +93,10 @@ def _analogues(history: Array, slots: int, count: int) -> Array:
     if len(past) < FEWEST_MEMBERS:
         past = _repeated_days(days, length)
     return _fill(past.reshape(len(past), -1)[:, : slots + count])
+
+
+def _by_day(history: Array, slots: int) -> Array:
+    return np.concatenate([np.full(-len(history) % slots, np.nan), history]).reshape(-1, slots)
 
 
 def _anomaly_days(history: Array, slots: int) -> float:
@@ -78,12 +118,14 @@ def _same_season(days: int) -> Integers:
     return (years[:, None] + shifts.round().astype(int)).ravel()
 
 
-def _stretches(days: Array, days_back: Integers, length: int) -> tuple[Array, Integers]:
+def _stretches(
+    days: Array, days_back: Integers, length: int, most_missing: float = 0.25
+) -> tuple[Array, Integers]:
     """The mostly known stretches (members, length, slots) that start so long before the last day."""
     rows = len(days) - 1 - days_back[:, None] + np.arange(length)
     inside = (rows >= 0) & (rows < len(days))
     past = np.where(inside[..., None], days[np.where(inside, rows, 0)], np.nan)
-    usable = np.isnan(past).mean(axis=(1, 2)) <= 0.25
+    usable = np.isnan(past).mean(axis=(1, 2)) <= most_missing
     return past[usable], days_back[usable]
 
 

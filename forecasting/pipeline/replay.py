@@ -1,20 +1,47 @@
-"""Runs a model through issue days in order, feeding each forecast back into its record."""
+"""The one loop over issue times, behind live days, hindcasts, reviews, backtests and ensemble tables."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from forecasting.core.errors import TooLittleHistory
-from forecasting.core.record import Forecast, ForecastHistory
+import pandas as pd
+
+from forecasting.core.errors import Implausible, TooLittleHistory
+from forecasting.core.record import Forecast, ForecastHistory, Record
+from forecasting.core.timeline import Outcomes
+from forecasting.core.variables import LOAD
 from forecasting.models.interface import Model
 from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.inputs import Inputs
+
+# (issue time, the record as of then) -> the forecast, or None if there is no input for one
+Maker = Callable[[pd.Timestamp, Record], Forecast | None]
+
+
+def walk_forward(
+    make: Maker,
+    issue_times: Iterable[pd.Timestamp],
+    known: Callable[[pd.Timestamp], Outcomes],
+    history: ForecastHistory,
+) -> Iterator[Forecast]:
+    """Forecast at each time from the outcomes `known` then, and add the forecast to the history.
+
+    A time is passed over if there is too little history for it, or if its forecast is implausible.
+    """
+    for issue_time in issue_times:
+        try:
+            forecast = make(issue_time, history.record(issue_time, known(issue_time)))
+        except (TooLittleHistory, Implausible):
+            continue
+        if forecast is not None:
+            history.append(forecast)
+            yield forecast
 
 
 def issue_day(
     model: Model, inputs: Inputs, history: ForecastHistory, day: dt.date, policy: Policy
 ) -> Forecast:
     view = inputs.view(day)
-    record = history.record(view.issue_time, inputs.timeline.outcomes("load", view.issue_time))
+    record = history.record(view.issue_time, inputs.timeline.outcomes(LOAD, view.issue_time))
     return forecast_load(model, view, record, policy)
 
 
@@ -25,15 +52,14 @@ def replay(
     policy: Policy,
     history: ForecastHistory | None = None,
 ) -> Iterator[Forecast]:
-    """One issue a day, passing over the days on which the model has too little history."""
-    history = history or ForecastHistory()
-    for day in days:
-        try:
-            forecast = issue_day(model, inputs, history, day, policy)
-        except TooLittleHistory:
-            continue
-        history.append(forecast)
-        yield forecast
+    """`walk_forward` for a load model on inputs in memory."""
+    clock = inputs.timeline.clock
+    return walk_forward(
+        lambda at, record: forecast_load(model, inputs.view(clock.local_day(at)), record, policy),
+        map(clock.issue_time, days),
+        lambda at: inputs.timeline.outcomes(LOAD, at),
+        history or ForecastHistory(),
+    )
 
 
 def days_between(first: dt.date, last: dt.date) -> list[dt.date]:

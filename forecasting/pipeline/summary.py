@@ -1,10 +1,12 @@
 """What a backtest's forecast table shows, in a few lines."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from forecasting.core.breaches import PERIODS, tally
-from forecasting.core.clock import Clock, day_date
+from forecasting.core.clock import Clock, Integers, day_date
 from forecasting.core.distribution import PERCENTILES
 from forecasting.pipeline.tables import QUANTILE_COLUMNS, megawatts
 from validation.scores import pinball
@@ -14,6 +16,8 @@ def summarise(table: pd.DataFrame, clock: Clock, risk: float) -> str:
     table = table[table["observed"].notna()]
     if table.empty:
         return "No outcome is known for these days."
+    leads = _leads(table, clock)
+    whole, table = table, table[leads == leads.min()]
     observed, median = table["observed"].to_numpy(), table["q50"].to_numpy()
     days = clock.locate(pd.DatetimeIndex(table["valid_time"])).day
     loss = pinball(observed, table[QUANTILE_COLUMNS].to_numpy(), PERCENTILES).mean()
@@ -35,4 +39,22 @@ def summarise(table: pd.DataFrame, clock: Clock, risk: float) -> str:
     lines += ["", f"Calibration alarms: {listed or 'none'}"]
     if fallback_days := len(np.unique(days[table["quality"].str.contains("fallback")])):
         lines.append(f"The fallback stood in on {fallback_days} days.")
+    if leads.max() > leads.min():
+        lines = ["A day ahead:", *lines, "", *_by_lead(whole, leads, clock)]
     return "\n".join(lines)
+
+
+def _leads(table: pd.DataFrame, clock: Clock) -> Integers:
+    issued, valid = (clock.locate(pd.DatetimeIndex(table[name])).day for name in ("issue_time", "valid_time"))
+    return valid - issued
+
+
+def _by_lead(table: pd.DataFrame, leads: Integers, clock: Clock) -> Iterator[str]:
+    yield f"{'Lead day':<10}{'Pinball':<14}{'Steps breached':<16}{'Days':<8}{'Weeks':<8}Weekly margin"
+    for lead, rows in table.groupby(leads):
+        observed, median = rows["observed"].to_numpy(), rows["q50"].to_numpy()
+        days = clock.locate(pd.DatetimeIndex(rows["valid_time"])).day
+        counts = [tally(p, days, observed, rows[f"cover_{p}"].to_numpy(), median) for p in PERIODS]
+        step, day, week = (f"{count.breached / count.periods:.2%}" for count in counts)
+        loss = pinball(observed, rows[QUANTILE_COLUMNS].to_numpy(), PERCENTILES).mean()
+        yield f"{lead:<10}{megawatts(loss):<14}{step:<16}{day:<8}{week:<8}{megawatts(counts[-1].margin)}"

@@ -9,6 +9,7 @@ import pandas as pd
 from forecasting.core.clock import Clock, day_date
 from forecasting.core.distribution import Array, Distribution
 from forecasting.core.record import Forecast, Record
+from forecasting.core.variables import LOAD
 from forecasting.risk.money import cash_flow, purchase_cost
 from forecasting.risk.outlook import DayOutlook, Outlook, Range, StepOutlook
 from forecasting.risk.purchase import any_short, least_extra
@@ -37,31 +38,31 @@ def scenarios(
     rng: np.random.Generator,
 ) -> dict[str, Paths]:
     """Paths on the load's steps, NaN where a variable has no forecast."""
-    times, paths = forecasts["load"].targets.steps.times, {}
+    times, paths = forecasts[LOAD].targets.steps.times, {}
     for name, scores in joint_scores(forecasts, records, count, rng).items():
         forecast: Distribution = forecasts[name].published[
             forecasts[name].targets.steps.times.get_indexer(times)
         ]
         paths[name] = values_of(forecast, scores)
-    return paths | {"load": reaching_the_cover(paths["load"], forecasts["load"], risk)}
+    return paths | {LOAD: reaching_the_cover(paths[LOAD], forecasts[LOAD], risk)}
 
 
 def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], question: Question) -> Outlook:
     """Seeded by the issue time, so the same question always gets the same answer."""
-    settings, targets, clock = question.settings, forecasts["load"].targets, question.clock
+    settings, targets, clock = question.settings, forecasts[LOAD].targets, question.clock
     steps, hours = targets.steps, clock.step_minutes / 60
     count, rng = (
         question.scenarios or scenario_count(question.risk),
         np.random.default_rng(targets.issue_time.value),
     )
-    wanted = [name for name in ("load", *settings.net_of, "price") if name in forecasts]
+    wanted = [name for name in (LOAD, *settings.net_of, "price") if name in forecasts]
     paths = scenarios({name: forecasts[name] for name in wanted}, records, question.risk, count, rng)
     supply = draw_supply(question.blocks, steps, clock.step, count, rng)
     generation = sum(
         (np.nan_to_num(paths[name]) for name in settings.net_of if name in paths),
         np.zeros((len(steps), 1), np.float32),
     )
-    net_load = paths["load"] - generation
+    net_load = paths[LOAD] - generation
     deficit = net_load - supply.available()
 
     week = steps.on_days(steps.day[0], steps.day[0] + WEEK_DAYS - 1)
@@ -78,7 +79,7 @@ def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], que
     if "price" in paths:
         price = np.where(np.arange(len(steps))[:, None] < week.stop, paths["price"], np.float32("nan"))
         cost = _range(purchase_cost(extra, price, hours))
-        flow = _range(cash_flow(paths["load"], net_load, supply, price, settings.sale_price, hours))
+        flow = _range(cash_flow(paths[LOAD], net_load, supply, price, settings.sale_price, hours))
     gaps = {"The supply schedule has nothing": ~supply.scheduled} | {
         f"There is no {name} forecast": np.isnan(paths[name][:, 0])
         if name in paths

@@ -73,12 +73,14 @@ def send(home: Home = Path()) -> None:
 
 @contextmanager
 def _alerts_folder(home: Path) -> Iterator[Path]:
+    from gridmargin.home.config import FILE_NAME
+    from gridmargin.home.paths import alerts_folder
     from monitoring.alerts import AlertError
 
     # "No open alerts" about a mistyped folder would be a dangerous answer.
-    if not (home / "gridmargin.toml").is_file() and not (home / "alerts").is_dir():
+    if not (home / FILE_NAME).is_file() and not alerts_folder(home).is_dir():
         raise InputError(f"{home.absolute()} has no gridmargin.toml: name the home with --home.")
     try:
-        yield home / "alerts"
+        yield alerts_folder(home)
     except (AlertError, OSError) as error:
         raise InputError(str(error)) from None

@@ -1,17 +1,13 @@
 """`gridmargin check`: the calibration verdict on anyone's forecast table."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
-from forecasting.core.errors import InputError
+import gridmargin
 from gridmargin.cli.reading_options import with_read_options
-
-if TYPE_CHECKING:
-    from gridmargin.inputs.files import ReadOptions
 
 _EXIT_STATUS = {"calibrated": 0, "failed": 1, "not enough evidence": 3}
 
@@ -28,25 +24,14 @@ def check(
     ] = None,
     risk: Annotated[float, typer.Option(help="The risk that the table's covers promise.")] = 0.01,
     *,
-    options: "ReadOptions",
+    reading: dict[str, Any],
 ) -> None:
     """Say whether a forecast table is calibrated, and what is wrong if it is not.
 
     The table needs issue_time, valid_time, observed and one or more quantiles such as q99.
     Exit status: 0 calibrated, 1 failed, 2 unusable input, 3 not enough evidence.
     """
-    from forecasting.core.timezones import fixed_offset
-    from gridmargin.inputs.files import read_forecasts
-    from validation.verdict import UnusableTable, judge
-
-    if not 0 < risk < 1:
-        raise InputError(f"--risk {risk:g} cannot be used: give a probability, such as 0.01 for 1%.")
-    table, zone = read_forecasts(file, options), options.timezone or "UTC"
-    try:
-        verdict = judge(table, timezone=fixed_offset(zone) or zone, risk=risk)
-    except UnusableTable as error:
-        raise InputError(f"Cannot check {file}: {error}.") from None
-    verdict = replace(verdict, notes=(*table.attrs.get("notes", ()), *verdict.notes))
+    verdict = gridmargin.check(file, risk=risk, **reading)
     if as_json:
         print(json.dumps(verdict.to_dict(), indent=2, allow_nan=False))
     else:

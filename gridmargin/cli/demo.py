@@ -23,6 +23,7 @@ def demo(
     import pandas as pd
 
     from gridmargin.cli.summary import describe
+    from gridmargin.home import paths
     from gridmargin.home.config import load_zone
     from gridmargin.jobs import demo as job
 
@@ -36,13 +37,13 @@ def demo(
     zone, where = load_zone(home, worked[-1].zone), shlex.quote(str(home))
     print(f"\n{describe(home, zone, worked[-1])}\n\nWhere to look next")
     places = {
-        "The operator's page": (home / "reports" / zone.slug / "latest.html").absolute().as_uri(),
-        "The forecasts": home / "forecasts" / zone.slug,
+        "The operator's page": paths.page_path(home, zone).absolute().as_uri(),
+        "The forecasts": paths.forecasts_folder(home, zone),
         "Health": f"gridmargin status --home {where}",
         "Airflow and MLflow": f"gridmargin up --home {where}",
     }
     if drift:
-        places["Every alert"] = home / "alerts" / "alerts.log"
+        places["Every alert"] = paths.alerts_folder(home) / "alerts.log"
     else:
         places["An alarm at work"] = (
             f"gridmargin demo --drift --home {shlex.quote(f'{home.absolute()}-drift')}"

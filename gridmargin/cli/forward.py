@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gridmargin.cli.options import HERE, Home, parse_day
+from gridmargin.cli.options import HERE, Home
 
 
 def forward(
@@ -23,12 +23,13 @@ def forward(
 
     import pandas as pd
 
+    from gridmargin.api.arguments import as_day
     from gridmargin.home.config import load_zone
     from gridmargin.jobs.market import forward_price
-    from gridmargin.jobs.run import open_day
+    from gridmargin.jobs.zone_day import open_day
 
-    period = parse_day(first, "--from"), parse_day(last, "--to")
-    day, chosen = parse_day(date, "--date") if date else None, load_zone(home, zone)
+    period = as_day(first, "--from"), as_day(last, "--to")
+    day, chosen = as_day(date, "--date") if date else None, load_zone(home, zone)
     zone_day = open_day(home, chosen, day, pd.Timestamp.now("UTC"))
     price = forward_price(zone_day, *period)
     if as_json:

@@ -34,6 +34,7 @@ def init(
 ) -> None:
     """Write a commented configuration. An existing one is never overwritten."""
     from gridmargin.home.config import FILE_NAME
+    from gridmargin.home.paths import inbox_folder
     from gridmargin.home.presets import configuration
     from gridmargin.home.store.files import write_atomically
 
@@ -44,7 +45,7 @@ def init(
     elif path.read_bytes() != text.encode():
         raise InputError(f"{path} exists already: edit it, or choose another folder.")
     if preset == "files":
-        (folder / "inbox").mkdir(exist_ok=True)
+        inbox_folder(folder).mkdir(exist_ok=True)
     home = shlex.quote(str(folder))
     print(f"{path} describes the zone {name}.\n{_BEFORE_INGEST[preset]} Then:\n")
     print(f"    gridmargin ingest --home {home}\n    gridmargin run --home {home}")

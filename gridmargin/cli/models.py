@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forecasting.core.errors import InputError
-from gridmargin.cli.options import HERE, Home, ZoneName, login, parse_day, progress
+from gridmargin.cli.options import HERE, Home, ZoneName, login, progress
 
 if TYPE_CHECKING:
     from gridmargin.home.store.zone import Store
@@ -73,17 +73,18 @@ def review(
 
     from forecasting import models
     from forecasting.review.settings import Challenger
+    from gridmargin.api.arguments import as_day
     from gridmargin.home.config import load_zones
-    from gridmargin.home.model_history import page_path
+    from gridmargin.home.paths import review_path
     from gridmargin.jobs.reviewing import review as job
-    from gridmargin.jobs.run import open_day
+    from gridmargin.jobs.zone_day import open_day
 
     if tune and not model:
         raise InputError("--tune needs a --model to tune.")
     for kind in model or []:
         models.kind(kind)
     challengers = [Challenger(model=kind, tune=tune) for kind in dict.fromkeys(model)] if model else None
-    day, failed = parse_day(date, "--date") if date else None, False
+    day, failed = as_day(date, "--date") if date else None, False
     for chosen in load_zones(home, zone):
         now = pd.Timestamp.now("UTC")
         zone_day = open_day(home, chosen, day, now, progress)
@@ -96,7 +97,7 @@ def review(
             print(f"{chosen.name}: {outcome.model}{version}: {outcome.status}")
             print(textwrap.indent(textwrap.fill(outcome.reason, 100), "  "))
             if outcome.version:
-                print(f"  {page_path(zone_day.store, outcome.version.tags['trial'])}")
+                print(f"  {review_path(zone_day.store.home, zone_day.zone, outcome.version.tags['trial'])}")
                 if outcome.status == "passed" and all(other.status != "promoted" for other in outcomes):
                     print(f"  It awaits approval: `gridmargin models promote {outcome.version.number}`.")
             failed |= outcome.status == "failed"

@@ -19,7 +19,7 @@ from gridmargin.jobs.zone_day import ZoneDay
 def describe_nowcasts(zone_day: ZoneDay) -> Iterator[str]:
     rows = list(_energy(zone_day))
     for forecast in published_updates(zone_day):
-        rows += _update(forecast, ZoneInfo(zone_day.store.zone.timezone))
+        rows += _update(forecast, ZoneInfo(zone_day.zone.timezone))
     return (f"  {label:<16} {text}" for label, text in rows)
 
 

@@ -1,14 +1,12 @@
 """Options and output that several commands share."""
 
-import datetime as dt
 import getpass
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
-
-from forecasting.core.errors import InputError
 
 Item = TypeVar("Item")
 
@@ -20,14 +18,9 @@ ZoneName = Annotated[str | None, typer.Option("--zone", help="One zone instead o
 Out = Annotated[Path, typer.Option("--out", help="The forecast table to write: .parquet or .csv.")]
 
 
-def parse_day(text: str, flag: str) -> dt.date:
-    try:
-        day = dt.date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{flag} {text!r} is not a day: write it like 2026-01-31.") from None
-    if not 1970 <= day.year < 2200:
-        raise InputError(f"{flag} {text} must lie between 1970 and 2199.")
-    return day
+def print_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        print(note, file=sys.stderr)
 
 
 def login() -> str:

@@ -2,17 +2,16 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from forecasting.core.errors import InputError
+import gridmargin
+from gridmargin.cli.options import print_notes
 from gridmargin.cli.reading_options import with_read_options
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from gridmargin.inputs.files import ReadOptions
 
 _SERIES_HELP = (
     "load, temperature, price, wind, solar, load_forecast, wind_speed, irradiance, or a column's name. "
@@ -26,39 +25,16 @@ def read(
     series: Annotated[str | None, typer.Option(metavar="NAME", help=_SERIES_HELP)] = None,
     members: Annotated[bool, typer.Option("--members", help="Print an ensemble's table of members.")] = False,
     *,
-    options: "ReadOptions",
+    reading: dict[str, Any],
 ) -> None:
     """Print how a file is understood, as CSV in UTC. Nothing is stored.
 
     A series is printed as time,value in MW, °C or currency per MWh. Without --series, an ensemble, a
     forecast table or a supply schedule is printed whole. Notes go to standard error.
     """
-    frame = _understand(files, series, members, options)
-    for note in frame.attrs["notes"]:
-        print(note, file=sys.stderr)
+    frame = gridmargin.read(files, series, members=members, **reading)
+    print_notes(frame.attrs["notes"])
     _print_csv(frame)
-
-
-def _understand(
-    files: list[Path], series: str | None, members: bool, options: "ReadOptions"
-) -> "pd.DataFrame":
-    from gridmargin.inputs import files as reading
-
-    file, kind = files[0], reading.kind_of(files[0], options)
-    if members or len(files) > 1 or (kind == "ensemble" and not series):
-        return reading.read_ensemble(files, series or "temperature", options)
-    if series == "supply" or (kind == "supply" and not series):
-        return reading.read_supply(file, options)
-    if kind == "forecast" and not series:
-        return reading.read_forecasts(file, options)
-    found = [series] if series else reading.find_series(file, options)
-    if len(found) != 1:
-        raise InputError(
-            f"{file} holds {', '.join(found) or 'no series of a usual name'}; choose with --series."
-        )
-    if kind == "ensemble":
-        return reading.read_ensemble_mean(file, found[0], options)
-    return reading.read_series(file, found[0], options)[["time", "value"]]
 
 
 def _print_csv(frame: "pd.DataFrame") -> None:

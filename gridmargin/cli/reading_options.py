@@ -3,14 +3,9 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-from forecasting.core.errors import InputError
-
-if TYPE_CHECKING:
-    from gridmargin.inputs.files import ReadOptions
 
 # Field of ReadOptions: what its value looks like, and its help.
 _OPTIONS = {
@@ -32,20 +27,20 @@ _OPTIONS = {
 
 
 def with_read_options(*, without: tuple[str, ...] = ()) -> Callable[[Callable], Callable]:
-    """Give a command the reading options, gathered in its keyword argument `options`.
+    """Give a command the reading options, gathered in its keyword argument `reading`.
 
     An option that the command declares itself, such as `timezone`, goes to both.
     """
 
     def decorate(command: Callable) -> Callable:
         own = dict(inspect.signature(command).parameters)
-        del own["options"]
+        del own["reading"]
         shared = [name for name in _OPTIONS if name not in without]
 
         @functools.wraps(command)
         def gather(**arguments: Any) -> Any:
-            options = _validate({name: arguments.get(name) for name in shared})
-            return command(**{name: arguments[name] for name in own if name in arguments}, options=options)
+            reading = {name: arguments[name] for name in shared if arguments.get(name) is not None}
+            return command(**{name: arguments[name] for name in own if name in arguments}, reading=reading)
 
         parameters = [*own.values(), *(_parameter(name) for name in shared if name not in own)]
         vars(gather)["__signature__"] = inspect.Signature(parameters)
@@ -65,16 +60,3 @@ def _parameter(name: str) -> inspect.Parameter:
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _validate(given: dict[str, Any]) -> "ReadOptions":
-    from pydantic import ValidationError
-
-    from gridmargin.inputs.files import ReadOptions
-
-    try:
-        return ReadOptions(**given)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name, reason = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ").rstrip(".")
-        raise InputError(f"{_flag(name)} {given[name]!r} cannot be used. {reason}.") from None

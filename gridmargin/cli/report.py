@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from forecasting.core.errors import InputError
-from gridmargin.cli.options import HERE, Home, ZoneName, parse_day
+from gridmargin.cli.options import HERE, Home, ZoneName
 
 
 def report(
@@ -17,6 +17,7 @@ def report(
     zone: ZoneName = None,
 ) -> None:
     """Renew each zone's page and metrics, with the alerts as they stand, and print the page's path."""
+    from gridmargin.api.arguments import as_day
     from gridmargin.home.config import chosen_zones
     from gridmargin.home.health import read_health
     from gridmargin.home.store.ledger import published
@@ -24,7 +25,7 @@ def report(
     from gridmargin.jobs.reporting.report import write_report
     from gridmargin.jobs.zone_day import ZoneDay
 
-    day = parse_day(date, "--date") if date else None
+    day = as_day(date, "--date") if date else None
     zones, faults = chosen_zones(home, zone)
     for chosen in zones:
         try:

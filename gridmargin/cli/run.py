@@ -1,14 +1,13 @@
 """`gridmargin run`: the day's work."""
 
-import datetime as dt
-import re
 import sys
 from typing import Annotated
 
 import typer
 
+import gridmargin
 from forecasting.core.errors import InputError
-from gridmargin.cli.options import HERE, Home, ZoneName, parse_day, progress
+from gridmargin.cli.options import HERE, Home, ZoneName, progress
 
 
 def run(
@@ -24,41 +23,31 @@ def run(
     update_at: Annotated[
         str | None, typer.Option(metavar="HH:MM", help="The same, from the load known at this local time.")
     ] = None,
+    reissue: Annotated[
+        bool, typer.Option("--reissue", help="Forecast the load again, as a new revision beside the old one.")
+    ] = False,
 ) -> None:
     """Score past forecasts, forecast the coming days, publish, alert and log. Safe to repeat.
 
     Also estimates this week's and this month's energy, and issues the updates due at `updates_at`.
     """
-    import pandas as pd
-
     from gridmargin.cli.nowcasts import describe_nowcasts
     from gridmargin.cli.summary import describe
     from gridmargin.home.config import chosen_zones
-    from gridmargin.jobs import run as job
-    from gridmargin.jobs import update as updates
+    from gridmargin.home.store.zone import Store
+    from gridmargin.jobs.zone_day import ZoneDay
 
-    day = parse_day(date, "--date") if date else None
-    time = None if update_at is None else _parse_time(update_at)
     zones, faults = chosen_zones(home, zone)
-    for chosen in zones:
-        now = pd.Timestamp.now("UTC")
+    for chosen in zones:  # one by one, so that each is shown as soon as it is done
         try:
-            zone_day = job.open_day(home, chosen, day, now, progress)
-            print(describe(home, chosen, job.run(zone_day, now)))
-            if update or time is not None:
-                updates.update_at(
-                    zone_day, updates.freshest_hour(zone_day, now) if time is None else time, now
-                )
-            for line in describe_nowcasts(zone_day):
+            (health,) = gridmargin.Home(home, progress=progress).run(
+                zone=chosen.name, date=date, reissue=reissue, update=update, update_at=update_at
+            )
+            print(describe(home, chosen, health))
+            for line in describe_nowcasts(ZoneDay(Store(home, chosen), health.day)):
                 print(line)
         except InputError as error:
-            faults[chosen.name] = f"{chosen.name}: {error}"
+            faults[str(error)] = str(error)
     if faults:
         print("\n".join(faults.values()), file=sys.stderr)
         raise typer.Exit(2)
-
-
-def _parse_time(text: str) -> dt.time:
-    if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text.strip())):
-        raise InputError(f"--update-at {text!r} is not a local time: write it like 14:00.")
-    return dt.time(int(found[1]), int(found[2]))

@@ -1,12 +1,12 @@
 """`gridmargin status`: how each zone stands."""
 
-import datetime as dt
 import json
 import sys
 from typing import Annotated
 
 import typer
 
+import gridmargin
 from gridmargin.cli.options import HERE, Home, ZoneName
 
 FORMAT_VERSION = 1
@@ -25,9 +25,8 @@ def status(
     overdue or was never made; 2 a zone's settings or files cannot be read.
     """
     from gridmargin.cli.summary import details
-    from gridmargin.jobs.reporting.status import standings
 
-    zones = standings(home, zone, dt.datetime.now(dt.UTC))
+    zones = gridmargin.Home(home).status(zone)
     troubled = [one for one in zones if one.problems]
     if as_json:
         print(json.dumps({"format_version": FORMAT_VERSION, "zones": [z.to_dict() for z in zones]}, indent=2))

@@ -14,10 +14,10 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from forecasting import models
 from forecasting.core.clock import Clock, check_country
-from forecasting.core.errors import InputError
+from forecasting.core.errors import InputError, NotFound
 from forecasting.core.settings import Positive, Section
 from forecasting.core.timezones import check_timezone
-from forecasting.core.variables import LOAD_FORECAST, PRICE, SPOT_PRICE, Variable, variable_of
+from forecasting.core.variables import LOAD, LOAD_FORECAST, PRICE, SPOT_PRICE, Variable, variable_of
 from forecasting.market.settings import MarketSettings
 from forecasting.review.settings import ReviewSettings
 from forecasting.risk.settings import SupplySettings
@@ -51,7 +51,16 @@ class Zone(Section):
     spot_prices: bool = Field(
         False, description="Whether a price is known when its interval ends, and not at a day-ahead auction."
     )
-    perfect_weather: bool = False
+    drivers: tuple[str, ...] | None = Field(
+        None, description="The stored series that the load models use; by default all weather and plans."
+    )
+    known: tuple[str, ...] = Field(
+        (), description="Series that are truly known at the issue time of the day before, such as a plan."
+    )
+    load_delay_hours: float = Field(
+        0, ge=0, le=24 * 14, description="How long after its interval's end a load value becomes known."
+    )
+    perfect_weather: bool | tuple[str, ...] = False
     simulated: bool = False
     supply: SupplySettings = SupplySettings()
     market: MarketSettings = MarketSettings()
@@ -71,10 +80,19 @@ class Zone(Section):
         variable = variable_of(LOAD_FORECAST if series in self.outside_forecasts else series)
         if series == PRICE and (self.spot_prices or any(s.gives_spot_prices for s in self.sources)):
             variable = SPOT_PRICE
+        variable = variable.planned() if series in self.known else variable
         if series not in self.limits:
             return variable
         low, high = self.limits[series]
         return replace(variable, checks=replace(variable.checks, low=low, high=high))
+
+    @property
+    def load_delay(self) -> dt.timedelta:
+        return dt.timedelta(hours=self.load_delay_hours)
+
+    def has_perfect(self, driver: str) -> bool:
+        """Whether a driver's observations are taken as known in advance."""
+        return self.perfect_weather is True or driver in (self.perfect_weather or ())
 
     def deadline(self, day: dt.date) -> dt.datetime:
         return self.clock.issue_time(day) + dt.timedelta(minutes=self.deadline_minutes)
@@ -120,6 +138,8 @@ class Zone(Section):
             raise ValueError("updates_at must be later in the day than issue_at")
         if any(low >= high for low, high in self.limits.values()):
             raise ValueError("limits are written [lowest, highest]")
+        if LOAD in (*self.known, *(self.drivers or ())):
+            raise ValueError("the load cannot be its own driver")
         if not self.name.isprintable():
             raise ValueError("a zone's name cannot hold control characters")
         return self
@@ -134,7 +154,7 @@ def load_zones(home: Path, only: str | None = None) -> list[Zone]:
     path = home / FILE_NAME
     tables = _tables(path)
     if only is not None and only not in tables:
-        raise InputError(f"{path} has no zone {only!r}: it has {', '.join(list(tables)[:20])}.")
+        raise NotFound(f"{path} has no zone {only!r}: it has {', '.join(list(tables)[:20])}.")
     return [zone_from_table(path, name, table) for name, table in tables.items() if only in (None, name)]
 
 

@@ -9,6 +9,7 @@ from forecasting.core.breaches import Tally
 from forecasting.core.errors import DamagedFile, InputError
 from forecasting.risk.outlook import Outlook
 from gridmargin.home.config import Zone
+from gridmargin.home.paths import reports_folder
 from gridmargin.home.store.files import read_json
 
 FORMAT_VERSION = 1
@@ -46,14 +47,6 @@ class Health(BaseModel):
     monitors: dict[str, Monitor]  # by variable
     data_age_hours: dict[str, float]  # of each series' newest value at the issue time
     outlook: Outlook | None  # None without a supply schedule
-
-
-def reports_folder(home: Path, zone: Zone) -> Path:
-    return home / "reports" / zone.slug
-
-
-def health_path(home: Path, zone: Zone, day: dt.date) -> Path:
-    return reports_folder(home, zone) / f"{day}.json"
 
 
 def read_health(home: Path, zone: Zone, day: dt.date | None = None) -> Health | None:

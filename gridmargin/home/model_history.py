@@ -3,12 +3,12 @@
 import datetime as dt
 import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
 from forecasting.core.errors import DamagedFile, InputError
+from gridmargin.home import paths
 from gridmargin.home.store.files import read_json, write_json
 from gridmargin.home.store.zone import Store
 
@@ -65,16 +65,8 @@ class History(BaseModel):
         return {old.identity for old, new in pairs if new.who != REVIEWER}
 
 
-def models_folder(store: Store) -> Path:
-    return store.home / "models" / store.zone.slug
-
-
-def page_path(store: Store, trial: str) -> Path:
-    return models_folder(store) / "reviews" / f"{trial}.html"
-
-
 def read_history(store: Store) -> History | None:
-    if not (path := models_folder(store) / "champion.json").exists():
+    if not (path := paths.champion_path(store.home, store.zone)).exists():
         return None
     content = read_json(path)
     version = content.get("format_version") if isinstance(content, dict) else None
@@ -87,4 +79,4 @@ def read_history(store: Store) -> History | None:
 
 
 def write_history(store: Store, history: History) -> None:
-    write_json(models_folder(store) / "champion.json", history.model_dump(mode="json"))
+    write_json(paths.champion_path(store.home, store.zone), history.model_dump(mode="json"))

@@ -1,62 +1,107 @@
-"""A backtest's inputs from a file, through the same checks as an ingest."""
+"""A backtest's table and archived forecasts as the batches that a live zone would have ingested."""
 
-import datetime as dt
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-import pandas as pd
-
-from forecasting.core.clock import STEPS, Clock, check_country
+from forecasting.core.clock import STEPS
 from forecasting.core.errors import InputError
-from forecasting.core.timeline import END_OF_TIME
-from forecasting.core.timezones import check_timezone
-from forecasting.pipeline.backtest import table_inputs
-from forecasting.pipeline.inputs import Inputs
-from gridmargin.inputs.files import ReadOptions, read_series
-from gridmargin.inputs.screening import screen
-from validation.data_checks.series import profile_of
+from forecasting.core.variables import LOAD, TEMPERATURE, VARIABLES, variable_of
+from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.files import ReadOptions, Source, read_ensemble, read_series
+from gridmargin.inputs.files.ensembles import find_ensembles, member_columns
+from gridmargin.inputs.files.formats import open_table
+from gridmargin.inputs.files.names import likeness, words
+from gridmargin.inputs.files.source import name_of
 
 
-def read_inputs(
-    file: Path,
-    target: str,
-    weather: Sequence[str],
-    experts: Sequence[str],
-    timezone: str,
-    country: str | None,
-    region: str | None,
-    options: ReadOptions,
-) -> tuple[Inputs, dt.date, list[str]]:
-    """The inputs, the last day with a load, and what the user should know of the file."""
-    country, region = (code.strip().upper() if code else None for code in (country, region))
-    check_country(country, region)
-    if target.casefold() in {column.casefold() for column in (*weather, *experts)}:
-        raise InputError(f"The target {target!r} cannot also be known in advance.")
-    # Models take the column named like a temperature, or else the first, as the temperature.
-    ordered = sorted(dict.fromkeys(weather), key=lambda column: "temp" not in column.lower())
-    drivers = {"temperature" if i == 0 else f"weather {column}": column for i, column in enumerate(ordered)}
-    outside = {f"expert {column}": column for column in experts}
-    for_others = options.model_copy(update={"unit": None})
-    rows = {"load": read_series(file, target, options, keep_faults=True)}
-    rows |= {
-        name: read_series(file, column, for_others, keep_faults=True)
-        for name, column in (drivers | outside).items()
-    }
-    commonest = rows["load"]["minutes"].mode().iloc[0]
+@dataclass(frozen=True)
+class Columns:
+    """Which of a table's columns are what. The fields are named as the options of `backtest`."""
+
+    target: str
+    weather: Sequence[str] = ()
+    driver: Sequence[str] = ()
+    known: Sequence[str] = ()
+    expert: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        roles = (self.weather, self.driver, self.known, self.expert)
+        named = [name for role in roles for name in {column.casefold() for column in role}]
+        if self.target.casefold() in named:
+            raise InputError(f"The target {self.target!r} cannot also be a driver, or known in advance.")
+        if twice := [name for name in named if named.count(name) > 1]:
+            raise InputError(f"Give {twice[0]!r} to only one of --weather, --driver, --known and --expert.")
+
+    def series(self, variable: str) -> dict[str, str]:
+        """The name under which each column is stored: that of its variable where it has a usual one."""
+        names = {self.target: variable} | {column: f"expert {column}" for column in self.expert}
+        inputs = list(dict.fromkeys([*self.weather, *self.driver, *self.known]))
+        for name in VARIABLES:
+            likely = [column for column in inputs if column not in names and _resembles(column, name)]
+            if likely and name != variable and name not in names.values():
+                names[max(likely, key=lambda column: likeness(column, name))] = name
+        unnamed = [column for column in self.weather if column not in names]
+        if unnamed and TEMPERATURE not in names.values():  # such as a station's name
+            names[unnamed[0]] = TEMPERATURE
+        taken = {*VARIABLES, *names.values()}
+        return names | {c: f"own {c}" if c in taken else c for c in inputs if c not in names}
+
+    def has_stand_in_temperature(self) -> bool:
+        names = self.series(LOAD).items()
+        return any(name == TEMPERATURE and not _resembles(column, name) for column, name in names)
+
+
+def _resembles(column: str, name: str) -> bool:
+    if name == TEMPERATURE:
+        return "temp" in column.lower() or likeness(column, name) > 1
+    return likeness(column, name) > (1 if variable_of(name).role == "driver" else 2)
+
+
+def read_table(
+    source: Source, columns: Columns, names: Mapping[str, str], options: ReadOptions
+) -> list[Batch]:
+    """One batch per column, the target's first. `--unit` is the target's."""
+    batches = []
+    for column, name in names.items():
+        # Read as its variable, a column is held to that variable's units.
+        as_variable = name in VARIABLES and (column == columns.target or _resembles(column, name))
+        own = options.model_copy(update={"column": column}) if as_variable and column != name else options
+        table = read_series(source, name if as_variable else column, own, keep_faults=True)
+        if column in (*columns.known, *columns.expert):  # a row's `known_at` is that of its measurements
+            table = table.drop(columns="known_at", errors="ignore")
+        batches.append(Batch("series", name, table, f"{name_of(source)}, {column}"))
+        options = options.model_copy(update={"unit": None})
+    return batches
+
+
+def read_archive(source: Source, names: Mapping[str, str], options: ReadOptions) -> list[Batch]:
+    """The archived forecasts of those drivers that it has, by their column in the backtest's table."""
+    options = ReadOptions(timezone=options.timezone, date_order=options.date_order)
+    batches = []
+    for column, name in names.items():
+        if held := next(
+            (each for each in (column, name) if _holds(source, each, options, len(names) == 1)), None
+        ):
+            table = read_ensemble(source, held, options).drop(columns="observed", errors="ignore")
+            batches.append(Batch("ensemble", name, table, f"{name_of(source)}, {column}"))
+    if not batches:
+        wanted = ", ".join(names) or "name them with --driver"
+        raise InputError(f"{name_of(source)} holds forecasts of none of the drivers: {wanted}.")
+    return batches
+
+
+def step_minutes(target: Batch) -> int:
+    commonest = target.table["minutes"].mode().iloc[0]
     if commonest > max(STEPS):
-        raise InputError(f"{file} has a {target} every {commonest:g} minutes; a backtest needs one an hour.")
-    clock = Clock(check_timezone(timezone), min(step for step in STEPS if step >= commonest))
-    columns, notes = {}, []
-    for name, column in ({"load": target} | drivers | outside).items():
-        named_so = name != "temperature" or "temp" in column.lower()
-        role = "load_forecast" if name in outside else name if named_so else "weather"
-        screened = screen(
-            "load" if name not in drivers else "temperature", rows[name], clock, profile_of(role), END_OF_TIME
+        raise InputError(
+            f"{target.source} has a value every {commonest:g} minutes; a backtest needs one an hour."
         )
-        notes += [*rows[name].attrs.get("notes", []), *screened.faults(f"{file}, {column}")]
-        if screened.accepted.empty:
-            raise InputError(f"No value passes the data checks: {notes[-1]}.")
-        columns[name] = screened.accepted
-    table = pd.DataFrame(columns)
-    inputs = table_inputs(table, clock, country, region=region, weather=list(drivers), outside=list(outside))
-    return inputs, clock.local_day(columns["load"].index[-1]), list(dict.fromkeys(notes))
+    return min(step for step in STEPS if step >= commonest)
+
+
+def _holds(source: Source, column: str, options: ReadOptions, alone: bool) -> bool:
+    """Bare members `m00`, `m01`... can only be those of a driver that is `alone`."""
+    table = open_table(source, options)
+    stems = member_columns(table)
+    named = table.called(column) or words(column) in stems or column in find_ensembles(source, options)
+    return bool(named or (alone and "" in stems))

@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from forecasting.core.errors import InputError
-from forecasting.core.variables import with_ensembles
+from forecasting.core.variables import known_at, variable_of, with_ensembles
 from gridmargin.home.config import Zone
 from gridmargin.inputs import files as reading
 from gridmargin.inputs.files import ReadOptions, Source
@@ -60,13 +60,19 @@ def _read_ensemble(
     sources: list[Source], names: Sequence[str], options: ReadOptions, zone: Zone, location: str | None
 ) -> list[Batch]:
     label = sources[0].name + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
-    if len(names) != 1 or names[0] not in with_ensembles():
-        raise InputError(
-            f"{label} is an ensemble: name its variable with --series ({', '.join(with_ensembles())})."
-        )
-    table = reading.read_ensemble(sources, names[0], options)
-    table = table.assign(location=location) if location else table
-    return [Batch("ensemble", names[0], table, label), *_outcomes(table, names[0], label, zone)]
+    names = names or reading.find_ensembles(sources[0], options)
+    if not names or any(variable_of(name).unseen_error is None for name in names):
+        choices = ", ".join(with_ensembles())
+        raise InputError(f"{label} is an ensemble: name its variable with --series ({choices}).")
+    batches = []
+    for name in names:
+        table = reading.read_ensemble(sources, name, options)
+        table = table.assign(location=location) if location else table
+        batches += [
+            Batch("ensemble", name.casefold(), table, label),
+            *_outcomes(table, name.casefold(), label, zone),
+        ]
+    return batches
 
 
 def _outcomes(table: pd.DataFrame, variable: str, source: str, zone: Zone) -> list[Batch]:
@@ -74,7 +80,11 @@ def _outcomes(table: pd.DataFrame, variable: str, source: str, zone: Zone) -> li
     if "observed" not in table or "location" in table or table["observed"].isna().all():
         return []
     rows = table.assign(row=table.index + 2).rename(columns={"valid_time": "time", "observed": "value"})
-    rows = rows[["time", "value", "row"]].dropna().drop_duplicates(["time", "value"]).sort_values("time")
+    if "known_at" in rows:  # it may be the run's, and no outcome is known before its time
+        by_rule = known_at(zone.variable(variable), pd.DatetimeIndex(rows["time"]), zone.clock)
+        rows["known_at"] = rows["known_at"].where(rows["known_at"] > by_rule, by_rule)
+    rows = rows.filter(["time", "value", "row", "known_at"]).dropna()
+    rows = rows.drop_duplicates(["time", "value"]).sort_values("time")
     closest = rows["time"].drop_duplicates().diff().min()
     minutes = zone.step_minutes if pd.isna(closest) else min(60, closest // pd.Timedelta(minutes=1))
     return [Batch("series", variable, rows.assign(minutes=minutes), source)]

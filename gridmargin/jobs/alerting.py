@@ -6,14 +6,11 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from gridmargin.home.config import Zone
+from gridmargin.home.paths import alerts_folder
 from monitoring import alerts
 from monitoring.alerts import Condition, Kind
 
 log = logging.getLogger(__name__)
-
-
-def alerts_folder(home: Path) -> Path:
-    return home / "alerts"
 
 
 def announce(

@@ -9,16 +9,18 @@ import pandas as pd
 from forecasting import models
 from forecasting.core.clock import day_number
 from forecasting.core.errors import InputError
+from forecasting.core.variables import LOAD
 from forecasting.pipeline.replay import days_between
+from gridmargin.home import paths
 from gridmargin.home.config import FILE_NAME, Zone, load_zones
 from gridmargin.home.health import Health, read_health
 from gridmargin.home.store.files import read_json, write_atomically, write_json
 from gridmargin.inputs.simulator import Simulation
+from gridmargin.jobs.day import run
 from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.run import open_day, run
 from gridmargin.jobs.simulate import ingest_simulation
 from gridmargin.jobs.verify import verify
-from gridmargin.jobs.zone_day import DAY, Progress
+from gridmargin.jobs.zone_day import DAY, Progress, open_day
 
 HISTORY_DAYS = 400
 ENSEMBLE_DAYS = 45
@@ -57,17 +59,15 @@ def demo(home: Path, now: pd.Timestamp, drift: bool, progress: Progress | None =
 
 def feed(home: Path, zone: Zone, now: pd.Timestamp) -> None:
     """The demo zone's source: ingests what the simulator has produced by `now`."""
-    state = read_json(home / "demo.json")
+    state = read_json(paths.demo_path(home))
     began, today = dt.date.fromisoformat(state["began"]), zone.clock.local_day(now)
     world = _world(began, today)
     if state["drift"]:
         days_in = (world.steps.day - day_number(began) + DRIFT_BEGINS).clip(0, DRIFT_DAYS)
-        world.truth["load"] *= 1 + DRIFT_RATE * days_in
+        world.truth[LOAD] *= 1 + DRIFT_RATE * days_in
     days = days_between(today - (DRIFT_BEGINS + 28 if state["drift"] else ENSEMBLE_DAYS) * DAY, today)
     days = [day for day in days if world.ensemble_time(day) <= now]
-    ingest_simulation(
-        home, zone, world, now, ("load", "temperature", "price"), ("temperature", "price"), days
-    )
+    ingest_simulation(home, zone, world, now, (LOAD, "temperature", "price"), ("temperature", "price"), days)
 
 
 def _weeks_of_drift(
@@ -83,7 +83,7 @@ def _weeks_of_drift(
 
 
 def _create(home: Path, now: pd.Timestamp, drift: bool) -> tuple[Zone, dt.date]:
-    path, marker = home / FILE_NAME, home / "demo.json"
+    path, marker = home / FILE_NAME, paths.demo_path(home)
     if path.exists() and not marker.exists():
         raise InputError(f"{home} is a real home: give the demo a folder of its own with --home.")
     if not marker.exists():

@@ -16,7 +16,6 @@ from forecasting.pipeline.tables import QUANTILE_COLUMNS, quality_text
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.series import read_timeline
 from gridmargin.home.tables import write_table
-from gridmargin.jobs.forecast import csv_path
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 
 log = logging.getLogger(__name__)
@@ -29,17 +28,15 @@ def publish_energy(zone_day: ZoneDay) -> None:
             if not energy_path(zone_day).exists() and (tables := _tables(zone_day)):
                 write_table(pd.concat(tables), energy_path(zone_day))
     except Exception as error:
-        log.warning(
-            "%s: the week's and month's energy could not be estimated: %s", zone_day.store.zone.name, error
-        )
+        log.warning("%s: the week's and month's energy could not be estimated: %s", zone_day.zone.name, error)
 
 
 def energy_path(zone_day: ZoneDay) -> Path:
-    return csv_path(zone_day, "energy")
+    return zone_day.table_path("energy")
 
 
 def _tables(zone_day: ZoneDay) -> list[pd.DataFrame]:
-    zone = zone_day.store.zone
+    zone = zone_day.zone
     timeline = read_timeline(zone_day.store, ["load"], zone_day.day + LONGEST_REST * DAY)
     view = Inputs(timeline, zone.country, zone.region, LONGEST_REST, weather=()).view(zone_day.day)
     view = replace(view, labels=view.labels + ("simulated",) * zone.simulated)
@@ -57,7 +54,7 @@ def _forecasts(zone_day: ZoneDay, view: View) -> Array | None:
     if (morning := published(zone_day.store, "load", zone_day.day)) is None:
         return None
     record = zone_day.record(morning.ledger)
-    if "flattered" in record and not zone_day.store.zone.perfect_weather:
+    if "flattered" in record and not zone_day.zone.perfect_weather:
         record = record.where(record["flattered"] != 1)
     return issued_medians(
         view, record, [*filter(None, [morning.ledger.forecast(zone_day.day - DAY)]), morning.forecast]
@@ -65,7 +62,7 @@ def _forecasts(zone_day: ZoneDay, view: View) -> Array | None:
 
 
 def _table(zone_day: ZoneDay, period: str, found: Nowcast) -> pd.DataFrame:
-    observed_weather = found.uses_forecasts and zone_day.store.zone.perfect_weather
+    observed_weather = found.uses_forecasts and bool(zone_day.zone.perfect_weather)
     return pd.DataFrame(
         {
             "issue_time": zone_day.issue_time,

@@ -1,7 +1,7 @@
 """Calibrates a zone's ensembles, day by day, into the ledger."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,17 +11,21 @@ import pandas as pd
 from forecasting.core.clock import day_number
 from forecasting.core.distribution import Array
 from forecasting.core.record import MEMORY, Forecast, Record
-from forecasting.core.variables import variable_of
+from forecasting.core.timeline import END_OF_TIME
+from forecasting.core.variables import PRICE, TEMPERATURE, variable_of, with_role
 from forecasting.core.view import Targets
 from forecasting.ensembles.combine import zone_members
 from forecasting.ensembles.methods import calibrate_ensemble
 from forecasting.ensembles.transform import SoftCap
 from forecasting.pipeline.engine import watch_record
-from gridmargin.home.store.archive import Archive
-from gridmargin.home.store.ledger import Entry, ModelLedger, ledger_name, published
-from gridmargin.jobs.zone_day import DAY, Maker, ZoneDay
+from forecasting.pipeline.replay import Maker
+from gridmargin.home.store.archive import Archive, Run
+from gridmargin.home.store.ledger import Entry, ModelLedger, model_ledger, published
+from gridmargin.jobs.zone_day import DAY, ZoneDay
+from validation.data_checks.ensembles import STALE_HOURS
 
-STALE = pd.Timedelta(hours=30)
+STALE = pd.Timedelta(hours=STALE_HOURS)
+MONITORED = (TEMPERATURE, *with_role("market"))  # besides the load
 
 
 @dataclass(frozen=True)
@@ -43,25 +47,24 @@ class MemberSource:
 
 def archived(zone_day: ZoneDay, variable: str) -> MemberSource | None:
     """The newest archived run of each location, weighted into zone members. None without an archive."""
-    zone, archive = zone_day.store.zone, Archive(zone_day.store, variable)
-    if (first := archive.first_issue_time()) is None:
+    zone, archive = zone_day.zone, Archive(zone_day.store, variable)
+    if archive.first_known is None:
         return None
-    is_weather = variable_of(variable).instantaneous
-    weights = dict.fromkeys(archive.locations, 1.0)
-    if weights.keys() & zone.locations.keys():
-        weights = zone.locations
+    is_driver = variable_of(variable).role == "driver"
+    named = zone.locations if zone.locations.keys() & set(archive.locations) else None
+    since = {place: archive.known_since(place) or END_OF_TIME for place in archive.locations}
 
     def members(day: dt.date, _: Record) -> Members | None:
-        at = zone.clock.issue_time(day)
-        runs = [run for location in weights if (run := archive.newest(location, at))]
+        at, steps = zone.clock.issue_time(day), zone_day.timeline.steps
+        # Load depends on the rest of today's weather; power and prices are forecast from tomorrow on.
+        times = steps.times[
+            steps.on_days(day_number(day) + (not is_driver), day_number(day) + zone.horizon_days)
+        ]
+        times = times[times > at]
+        weights = named or {place: 1.0 for place, first in since.items() if first <= at}
+        runs = [run for place in weights if (run := _newest(archive.usable(place, at), times[0]))]
         if not runs:
             return None
-        # Load depends on the rest of today's weather; power and prices are forecast from tomorrow on.
-        span = zone_day.timeline.steps.on_days(
-            day_number(day) + (not is_weather), day_number(day) + zone.horizon_days
-        )
-        times = zone_day.timeline.steps.times[span]
-        times = times[times > at]
         table = pd.concat(run.members.reset_index().assign(location=run.location) for run in runs)
         values, labels = zone_members(table, weights, times, variable=variable)
         labels = (*labels, *(label for run in runs for label in run.labels))
@@ -69,58 +72,80 @@ def archived(zone_day: ZoneDay, variable: str) -> MemberSource | None:
             labels = (*labels, "stale-ensemble")
         return None if np.isnan(values).all() else Members(times, values, labels)
 
-    return MemberSource(
-        "ensemble", max(zone.clock.local_day(first), zone_day.day - MEMORY.days * DAY), members
-    )
+    start = max(zone.clock.local_day(archive.first_known), zone_day.first_day - MEMORY.days * DAY)
+    return MemberSource("ensemble", start, members)
+
+
+def _newest(runs: Iterator[Run], start: pd.Timestamp) -> Run | None:
+    """The first of the runs. If it begins after `start`, as a bulletin for tomorrow does, others lead in."""
+    newest = next(runs, None)
+    while newest and newest.members.index[0] > start and (older := next(runs, None)):
+        before = older.members[older.members.index < newest.members.index[0]]
+        if len(before):
+            joined = pd.concat([before.reindex(columns=newest.members.columns), newest.members])
+            newest = replace(newest, members=joined)
+    return newest
 
 
 def ensemble_ledger(zone_day: ZoneDay, variable: str, source: MemberSource | None = None) -> ModelLedger:
     """By default, that of the archived ensemble."""
-    settings = {"issue_at": zone_day.store.zone.issue_at, **_settings(zone_day, variable, source)}
-    return ModelLedger(zone_day.store, variable, ledger_name(source.name if source else "ensemble", settings))
+    settings = {"issue_at": zone_day.zone.issue_at, **_settings(zone_day, variable, source)}
+    pinned = zone_day.zone.model_dump(include={"locations"}, exclude_defaults=True)
+    return model_ledger(zone_day.store, variable, source.name if source else "ensemble", settings, pinned)
 
 
 def _settings(zone_day: ZoneDay, variable: str, source: MemberSource | None) -> dict[str, Any]:
-    settings = {"method": zone_day.store.zone.ensemble_method, **(source.settings if source else {})}
+    settings = {"method": zone_day.zone.ensemble_method, **(source.settings if source else {})}
     cap = _price_cap(zone_day, variable)
     return settings | {"cap": [cap.threshold, cap.slope]} if cap else settings
 
 
 def _price_cap(zone_day: ZoneDay, variable: str) -> SoftCap | None:
-    market = zone_day.store.zone.market
-    if variable != "price" or market.price_cap is None:
+    market = zone_day.zone.market
+    if variable != PRICE or market.price_cap is None:
         return None
     return SoftCap(market.price_cap, market.price_cap_slope)
 
 
 def calibrator(zone_day: ZoneDay, variable: str, source: MemberSource) -> Maker:
-    zone = zone_day.store.zone
+    zone = zone_day.zone
     capacity = {"wind": zone.market.wind_mw, "solar": zone.market.solar_mw}.get(variable)
 
-    def make(day: dt.date, record: Record) -> Forecast | None:
-        if (members := source.members(day, record)) is None:
+    def make(at: pd.Timestamp, record: Record) -> Forecast | None:
+        if (members := source.members(zone.clock.local_day(at), record)) is None:
             return None
-        targets = Targets.locate(zone.clock, zone.clock.issue_time(day), members.times)
         forecast = calibrate_ensemble(
             members.values,
-            targets,
+            Targets.locate(zone.clock, at, members.times),
             record,
             variable=variable,
             method=zone.ensemble_method,
             cap=_price_cap(zone_day, variable),
             capacity=capacity,
+            risk=zone.risk,
         )
         forecast = replace(forecast, notes={**forecast.notes, **members.notes})
-        return forecast.labelled(*(["alarm"] if watch_record(record).alarm else []), *members.labels)
+        alarm = variable in MONITORED and watch_record(record).alarm
+        return forecast.labelled(*["alarm"] * alarm, *members.labels)
 
     return make
+
+
+def hindcast_ensemble(zone_day: ZoneDay, variable: str, source: MemberSource) -> tuple[ModelLedger, Record]:
+    """The source's ledger, with every day before this one, and its record."""
+    ledger, make = ensemble_ledger(zone_day, variable, source), calibrator(zone_day, variable, source)
+    return ledger, zone_day.catch_up(ledger, make, source.start, _about(zone_day, variable, source))
 
 
 def publish_ensemble(zone_day: ZoneDay, variable: str, source: MemberSource | None) -> Entry | None:
     """Today's calibrated forecast of a variable, or None if the source has nothing for today."""
     if (entry := published(zone_day.store, variable, zone_day.day)) or source is None:
         return entry
-    ledger, make = ensemble_ledger(zone_day, variable, source), calibrator(zone_day, variable, source)
-    about = {"model": source.name, "settings": _settings(zone_day, variable, source)}
-    forecast = make(zone_day.day, zone_day.catch_up(ledger, make, source.start, about))
-    return zone_day.publish(ledger, forecast.labelled(*source.labels), about) if forecast else None
+    ledger, record = hindcast_ensemble(zone_day, variable, source)
+    if (forecast := calibrator(zone_day, variable, source)(zone_day.issue_time, record)) is None:
+        return None
+    return zone_day.publish(ledger, forecast.labelled(*source.labels), _about(zone_day, variable, source))
+
+
+def _about(zone_day: ZoneDay, variable: str, source: MemberSource) -> dict[str, Any]:
+    return {"model": source.name, "settings": _settings(zone_day, variable, source)}

@@ -13,14 +13,16 @@ from typing import Any
 import pandas as pd
 
 from forecasting.core.errors import InputError
+from gridmargin.home import paths
 from gridmargin.home.config import Zone
+from gridmargin.home.paths import alerts_folder
 from gridmargin.home.source_settings import Remote, SourceSettings
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.feeds import entsoe, odre, open_meteo, own
 from gridmargin.inputs.feeds.client import Client, Reply, Unavailable
 from gridmargin.inputs.feeds.replies import keep_replies
 from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
-from gridmargin.jobs.alerting import alerts_folder, announce
+from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.ingest import account_for
 from gridmargin.jobs.intake import Receipt, take_in
 from monitoring.alerts import AlertError, Condition, open_incidents
@@ -74,7 +76,7 @@ def fetch(home: Path, zone: Zone, now: pd.Timestamp, progress: Progress | None =
 
 
 def is_demo(home: Path, zone: Zone) -> bool:
-    return zone.simulated and not zone.sources and (home / "demo.json").exists()
+    return zone.simulated and not zone.sources and paths.demo_path(home).exists()
 
 
 def _outcomes(

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gridmargin.home.config import Zone, slug
+from gridmargin.home.paths import checks_folder
 from gridmargin.home.store.files import read_json, write_json
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
@@ -30,7 +31,7 @@ def account_for(store: Store, receipts: Sequence[Receipt], now: pd.Timestamp) ->
     with store.lock():
         for receipt in receipts:
             if receipt.checks:
-                write_json(_checks_folder(home, zone) / f"{slug(receipt.subject)}.json", asdict(receipt))
+                write_json(checks_folder(home, zone) / f"{slug(receipt.subject)}.json", asdict(receipt))
     failures = {
         receipt.subject: Condition("data", receipt.subject, f"Quarantined: {'; '.join(receipt.faults[:3])}.")
         for receipt in receipts
@@ -41,8 +42,4 @@ def account_for(store: Store, receipts: Sequence[Receipt], now: pd.Timestamp) ->
 
 def latest_checks(home: Path, zone: Zone) -> list[dict[str, Any]]:
     """The newest `Receipt` of each series and ensemble, as dictionaries."""
-    return [read_json(path) for path in sorted(_checks_folder(home, zone).glob("*.json"))]
-
-
-def _checks_folder(home: Path, zone: Zone) -> Path:
-    return home / "checks" / zone.slug
+    return [read_json(path) for path in sorted(checks_folder(home, zone).glob("*.json"))]

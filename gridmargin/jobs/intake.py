@@ -1,7 +1,8 @@
 """Checks one batch of arriving data and stores what passes."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
-from forecasting.core.variables import known_at
+from forecasting.core.variables import LOAD, VARIABLES, known_at
+from forecasting.ensembles.combine import member_columns
 from gridmargin.home.store import series as stored_series
 from gridmargin.home.store.archive import WHOLE_ZONE, Archive, Run
 from gridmargin.home.store.ledger import published_days
@@ -33,7 +35,7 @@ _LABELS = {
 
 @dataclass(frozen=True)
 class Receipt:
-    subject: str  # "load", "temperature ensemble", "supply"
+    subject: str  # LOAD, "temperature ensemble", "supply"
     source: str
     new: int
     revised: int = 0
@@ -44,18 +46,24 @@ class Receipt:
     checks: dict[str, bool] = field(default_factory=dict)
     expectations: dict[str, Any] = field(default_factory=dict)
     problem: str | None = None  # why a feed failed, or what it is late with
+    notes: list[str] = field(default_factory=list)  # what the reader assumed
 
 
 def take_in(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
-    if batch.kind == "supply":
-        changed = stored_series.add_schedule(store, batch.table, batch.known_at or now)
-        return Receipt("supply", batch.source, len(batch.table) * changed)
-    return (_take_series if batch.kind == "series" else _take_ensemble)(store, batch, now)
+    take = {"series": _take_series, "ensemble": _take_ensemble, "supply": _take_supply}[batch.kind]
+    return replace(take(store, batch, now), notes=list(batch.table.attrs.get("notes", [])))
+
+
+def _take_supply(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
+    changed = stored_series.add_schedule(store, batch.table, batch.known_at or now)
+    return Receipt("supply", batch.source, len(batch.table) * changed)
 
 
 def _take_series(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     stored = stored_series.latest(stored_series.read_versions(store, batch.name))
     clock, variable = store.zone.clock, store.zone.variable(batch.name)
+    if batch.name not in VARIABLES and _is_plan(batch, stored, now):
+        variable = variable.planned()
     screened = screen(batch.name, batch.table, clock, variable.checks, now, stored["value"])
     rejected = screened.rejected.assign(source=batch.source)
     # A spike or a stuck run may show only once later values arrive; then the stored value is withdrawn.
@@ -64,6 +72,8 @@ def _take_series(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     values = screened.accepted.reindex(screened.accepted.index.union(withdrawn))
     times = pd.DatetimeIndex(values.index)
     by_rule = pd.Series(known_at(variable, times, clock))
+    if batch.name == LOAD:  # a value that is here already is not delayed any further
+        by_rule = np.maximum(by_rule, (by_rule + store.zone.load_delay).clip(upper=now))
     stated = _stated_known_at(batch, times)
     rows = pd.DataFrame({"time": times, "value": values.to_numpy()}).assign(
         known_at=stated.fillna(
@@ -81,6 +91,12 @@ def _take_series(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     return Receipt(
         batch.name, batch.source, new, revised, len(rejected), recent, faults, **_account(screened.inspection)
     )
+
+
+def _is_plan(batch: Batch, stored: pd.DataFrame, now: pd.Timestamp) -> bool:
+    """Whether a series of the user's own looks ahead, in this batch or an earlier one."""
+    known = batch.table.get("known_at", batch.known_at or now)
+    return bool((batch.table["time"] > known).any() or (stored.index > stored["known_at"]).any())
 
 
 def _stated_known_at(batch: Batch, times: pd.DatetimeIndex) -> pd.Series:
@@ -113,7 +129,8 @@ def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     ]
     inspection = check_runs(subject, measured, ages)
     reasons = inspection.faults(len(runs))
-    known = _after_published(store, pd.Series([batch.released_at or run.known_at for run in runs]))
+    released = [max(filter(pd.notna, (run.issue_time, batch.released_at, run.known_at))) for run in runs]
+    known = _after_published(store, pd.Series(released))
     new, revised, faults, rejected = 0, 0, [], []
     for number, (run, measure) in enumerate(zip(runs, measured, strict=True)):
         refused = pd.notna(reason := reasons[number])
@@ -123,13 +140,14 @@ def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
         for member, why in left_out.items():
             values = run.members[member].rename("value").rename_axis("time").reset_index()
             rejected.append(values.assign(reason=f"{why} ({member})", source=where, row=0))
-        held = archive.newest(run.location, run.issue_time, END_OF_TIME)
+        stated = pd.notna(run.known_at)
+        held = archive.newest(run.location, run.issue_time, known[number] if stated else END_OF_TIME)
         again = held is not None and held.issue_time == run.issue_time
         if refused or (held and again and held.members.equals(measure.usable)):
             continue
         failed = [finding.check for finding in inspection.findings if number in finding.rows]
         labels = tuple(dict.fromkeys(_LABELS[check] for check in failed if check in _LABELS))
-        arrived = batch.known_at or (now if again else known[number])
+        arrived = known[number] if stated else batch.known_at or (now if again else known[number])
         archive.add(Run(run.location, run.issue_time, arrived, measure.usable, labels))
         new, revised = new + (not again), revised + again
     fresh = bool(rejected) and stored_series.add_quarantine(store, subject, pd.concat(rejected), now) > 0
@@ -146,19 +164,32 @@ def _measure_runs(
     table = table if "location" in table else table.assign(location=WHOLE_ZONE)
     runs: list[Run] = []
     measured = []
-    for (location, issue_time), rows in table.groupby(["location", "issue_time"]):
-        members = rows.set_index("valid_time").filter(regex=r"^m\d+$").sort_index().astype(float)
-        follows = runs and runs[-1].location == str(location)
+    for location, issue_time, known, members in _versions(table):
+        follows = runs and runs[-1].location == location and runs[-1].issue_time < issue_time
         before = (
             runs[-1]
             if follows
-            else archive.newest(str(location), issue_time - pd.Timedelta(seconds=1), END_OF_TIME)
+            else archive.newest(location, issue_time - pd.Timedelta(seconds=1), END_OF_TIME)
         )
         previous = before.members.dropna(axis=1, how="all").dropna(how="all") if before else None
         measured.append(measure_run(members, previous, profile))
-        stated = rows["known_at"].max() if "known_at" in rows else pd.NaT
-        runs.append(Run(str(location), issue_time, stated if stated > issue_time else issue_time, members))
+        runs.append(Run(location, issue_time, known, members))
     return runs, measured
+
+
+def _versions(table: pd.DataFrame) -> Iterator[tuple[str, pd.Timestamp, pd.Timestamp, pd.DataFrame]]:
+    """Each run's location, issue time, known-at time (NaT if the table has none) and members.
+
+    A run is known with its last row. A row that comes a second time revises it, as a further version.
+    """
+    table = table.sort_values("known_at") if "known_at" in table else table.assign(known_at=pd.NaT)
+    members = table.set_index("valid_time")[member_columns(table)].astype(float)
+    for (location, issue_time), rows in table.groupby(["location", "issue_time"]).indices.items():
+        run, known = members.iloc[rows], table["known_at"].iloc[rows]
+        first = known[~run.index.duplicated()].max()
+        for at in [first, *known[known > first].unique()]:
+            version = run[~(known > at).to_numpy()]
+            yield str(location), issue_time, at, version[~version.index.duplicated("last")].sort_index()
 
 
 def _account(inspection: Inspection) -> dict[str, Any]:

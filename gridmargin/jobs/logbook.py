@@ -12,14 +12,16 @@ from typing import Any
 import pandas as pd
 
 from forecasting.core.errors import DamagedFile, InputError
+from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import megawatts, quality_text
-from gridmargin.home.health import Health, health_path, read_health
-from gridmargin.home.model_history import models_folder, read_history
+from gridmargin.home import paths
+from gridmargin.home.health import Health, read_health
+from gridmargin.home.model_history import read_history
+from gridmargin.home.paths import health_path
 from gridmargin.home.store.files import read_json, write_json
 from gridmargin.home.store.ledger import Entry, published, published_days
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerting import announce
-from gridmargin.jobs.forecast import csv_path
 from gridmargin.jobs.ingest import latest_checks
 from gridmargin.jobs.load import Candidate
 from gridmargin.jobs.reviewing.champion import history_of, update_alias
@@ -74,7 +76,7 @@ def _owed(zone_day: ZoneDay) -> list[dt.date]:
 def _logged(store: Store) -> set[str]:
     """Only saves asking: without this file, MLflow's own runs still keep a day from being logged twice."""
     try:
-        return set(read_json(models_folder(store) / "logged.json")["days"])
+        return set(read_json(paths.logged_path(store.home, store.zone))["days"])
     except (FileNotFoundError, DamagedFile, KeyError, TypeError):
         return set()
 
@@ -87,17 +89,17 @@ def _log(store: Store, days: list[dt.date]) -> None:
     for day in days:
         if time.monotonic() > end:
             break
-        if entry := published(store, "load", day):
+        if entry := published(store, LOAD, day):
             tracking.call(
                 store.home, partial(send, _run(ZoneDay(store, day), entry)), tracking.UPLOAD_PATIENCE
             )
             logged.add(str(day))
             content = {"format_version": FORMAT_VERSION, "days": sorted(logged)}
-            write_json(models_folder(store) / "logged.json", content)
+            write_json(paths.logged_path(store.home, store.zone), content)
 
 
 def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
-    home, zone = zone_day.store.home, zone_day.store.zone
+    home, zone = zone_day.store.home, zone_day.zone
     model = Candidate(load.about["model"], load.about.get("settings", {}), load.about.get("version"))
     quality = quality_text(load.forecast.quality)
     tags = {"zone": zone.name, "issue_day": str(zone_day.day), "quality": quality}
@@ -106,7 +108,7 @@ def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
         tags["model_uri"] = f"models:/{registry.model_name(zone.name)}/{version}"
     report = health_path(home, zone, zone_day.day)
     paths = {"page.html": report.with_suffix(".html"), "health.json": report}
-    paths["forecast.csv"] = csv_path(zone_day, "load")
+    paths["forecast.csv"] = zone_day.table_path(LOAD)
     files = {name: path.read_bytes() for name, path in paths.items() if path.exists()}
     metrics: dict[str, float | None] = {}
     description = f"Issued by {label(model)}; quality {quality}."

@@ -15,6 +15,7 @@ from forecasting.market.forward import Forward, forward
 from forecasting.market.generation import NOTE, WEATHER, output_members
 from forecasting.market.prices import Market, diffusion_members
 from forecasting.market.supply_curve import curve_members
+from gridmargin.home.store.files import WriteError
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.jobs.ensembles import Members, MemberSource, archived, publish_ensemble
 from gridmargin.jobs.zone_day import DAY, ZoneDay
@@ -40,8 +41,8 @@ def publish_market(zone_day: ZoneDay, load: Entry) -> None:
                     break
             except TooLittleHistory as error:
                 log.info("%s: %s: %s", zone_day.store.zone.name, name, error)
-            except OSError:
-                raise  # a full disk would stop the others too
+            except WriteError:
+                raise
             except Exception as error:
                 failures.append(f"{name}: {str(error).rstrip('.') or type(error).__name__}")
     if failures:
@@ -92,7 +93,7 @@ def _from_weather(zone_day: ZoneDay, variable: str) -> MemberSource | None:
         return Members(weather.times[rows], values, ("modelled-output", *weather.labels), notes)
 
     name = "power-curve" if variable == "wind" else "solar"
-    return MemberSource(name, max(source.start, zone_day.day - HINDCAST_DAYS * DAY), members)
+    return MemberSource(name, max(source.start, zone_day.first_day - HINDCAST_DAYS * DAY), members)
 
 
 def _supply_curve(zone_day: ZoneDay, entries: Mapping[str, Entry]) -> MemberSource:
@@ -112,7 +113,7 @@ def _supply_curve(zone_day: ZoneDay, entries: Mapping[str, Entry]) -> MemberSour
             steps.times, curve_members(market, steps, forecasts, curve), _labels(market) + inherited
         )
 
-    return MemberSource("supply-curve", zone_day.day - HINDCAST_DAYS * DAY, members, {"curve": curve})
+    return MemberSource("supply-curve", zone_day.first_day - HINDCAST_DAYS * DAY, members, {"curve": curve})
 
 
 def _jump_diffusion(zone_day: ZoneDay) -> MemberSource:
@@ -120,7 +121,7 @@ def _jump_diffusion(zone_day: ZoneDay) -> MemberSource:
         market, steps = _market(zone_day, day), _steps_ahead(zone_day, day)
         return Members(steps.times, diffusion_members(market, steps), _labels(market))
 
-    return MemberSource("jump-diffusion", zone_day.day - HINDCAST_DAYS * DAY, members)
+    return MemberSource("jump-diffusion", zone_day.first_day - HINDCAST_DAYS * DAY, members)
 
 
 def _market(zone_day: ZoneDay, day: dt.date) -> Market:

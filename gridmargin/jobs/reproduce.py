@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecasting import models
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast
-from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.tables import forecast_table
 from gridmargin.home.config import FILE_NAME, load_zone
 from gridmargin.home.store.ledger import published_days
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.load import Candidate, forecast_with, load_inputs, load_ledger
+from gridmargin.jobs.load import Candidate, forecast_with, load_ledger, load_maker
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 
 
@@ -38,7 +36,7 @@ def reproduce(
             span = f", from {known[0]} to {known[-1]}" if known else ""
             raise InputError(f"The issue_day {day!r} must be a day on which {zone!r} published{span}.")
     forecasts = [
-        _issue(ZoneDay(store, dt.date.fromisoformat(day)), Candidate(kind, settings)) for day in days
+        _forecast(ZoneDay(store, dt.date.fromisoformat(day)), Candidate(kind, settings)) for day in days
     ]
     return forecast_table(forecasts, lambda times: np.full(len(times), np.nan))
 
@@ -52,14 +50,10 @@ def _find_home(registered_in: str, registry_uri: str) -> Path:
     raise InputError(f"The model's home is no longer at {registered_in}: set GRIDMARGIN_HOME.")
 
 
-def _issue(zone_day: ZoneDay, candidate: Candidate) -> Forecast:
-    zone, ledger = zone_day.store.zone, load_ledger(zone_day, candidate)
+def _forecast(zone_day: ZoneDay, candidate: Candidate) -> Forecast:
+    zone, ledger = zone_day.zone, load_ledger(zone_day, candidate)
+    forecast = None
     if zone_day.day in ledger.days(zone_day.day + DAY):  # its record is complete, so nothing need be written
-        model, view = (
-            models.create(candidate.model, candidate.settings),
-            load_inputs(zone_day).view(zone_day.day),
-        )
-        forecast = forecast_load(model, view, zone_day.record(ledger), Policy(zone.risk, zone.recalibration))
-    else:
-        forecast = forecast_with(zone_day, candidate)
+        forecast = load_maker(zone_day, candidate)[0](zone_day.issue_time, zone_day.record(ledger))
+    forecast = forecast or forecast_with(zone_day, candidate)
     return forecast.labelled("simulated") if zone.simulated else forecast

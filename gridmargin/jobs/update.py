@@ -11,12 +11,12 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
+from forecasting.core.variables import LOAD
 from forecasting.nowcast.intraday import MORNING_MEDIAN, forecast_update
 from forecasting.pipeline.engine import Policy
 from forecasting.pipeline.tables import forecast_table
-from gridmargin.home.store.ledger import Entry, ModelLedger, published
+from gridmargin.home.store.ledger import Entry, ModelLedger, ledger_names, published
 from gridmargin.home.tables import write_table
-from gridmargin.jobs.forecast import csv_path
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 
 VARIABLE = "load-update"
@@ -24,13 +24,13 @@ VARIABLE = "load-update"
 
 def update(zone_day: ZoneDay, now: pd.Timestamp) -> dict[dt.time, Entry]:
     """The day's updates that are due at the zone's `updates_at`, issuing those that are missing."""
-    zone = zone_day.store.zone
+    zone = zone_day.zone
     return {time: update_at(zone_day, time, now) for time in _due(zone_day, zone.updates_at, now)}
 
 
 def update_at(zone_day: ZoneDay, time: dt.time, now: pd.Timestamp) -> Entry:
     """The update as of a local time of the day, whenever it is asked for."""
-    zone = zone_day.store.zone
+    zone = zone_day.zone
     if time <= zone.issue_at:
         raise InputError(f"An update must be later in the day than the forecast, at {zone.issue_at:%H:%M}.")
     if not _due(zone_day, [time], now):
@@ -38,10 +38,10 @@ def update_at(zone_day: ZoneDay, time: dt.time, now: pd.Timestamp) -> Entry:
             f"The update of {zone_day.day} is not due before {time:%H:%M} {zone.timezone} that day."
         )
     with zone_day.store.lock():
-        if (morning := published(zone_day.store, "load", zone_day.day)) is None:
+        if (morning := published(zone_day.store, LOAD, zone_day.day)) is None:
             raise InputError(f"There is no forecast of {zone_day.day} to update: `gridmargin run` makes it.")
         clock = replace(zone.clock, issue_at=time)
-        ledger = ModelLedger(zone_day.store, VARIABLE, f"{morning.ledger.name}-{_stamp(time)}", "load", clock)
+        ledger = ModelLedger(zone_day.store, VARIABLE, f"{morning.ledger.name}-{_stamp(time)}", LOAD, clock)
         entry = ledger.entry(zone_day.day, hindcast=False) or _publish(zone_day, morning, ledger)
         if not (path := update_path(zone_day, time)).exists():
             table = forecast_table([entry.forecast], lambda times: np.full(len(times), np.nan))
@@ -51,10 +51,10 @@ def update_at(zone_day: ZoneDay, time: dt.time, now: pd.Timestamp) -> Entry:
 
 def freshest_hour(zone_day: ZoneDay, now: pd.Timestamp) -> dt.time:
     """The first whole hour by which the day's newest load was known. Asking again finds the same one."""
-    zone = zone_day.store.zone
+    zone = zone_day.zone
     times = _due(zone_day, [zone.issue_at, *map(dt.time, range(zone.issue_at.hour + 1, 24))], now)
     known = [
-        ~np.isnan(zone_day.timeline.known("load", zone.clock.instant(zone_day.day, time))) for time in times
+        ~np.isnan(zone_day.timeline.known(LOAD, zone.clock.instant(zone_day.day, time))) for time in times
     ]
     if not (freshest := int(np.argmax(np.sum(known, axis=1)))):
         raise InputError(
@@ -66,21 +66,21 @@ def freshest_hour(zone_day: ZoneDay, now: pd.Timestamp) -> dt.time:
 
 def published_updates(zone_day: ZoneDay) -> list[Forecast]:
     """The day's updates so far, oldest first."""
-    paths = zone_day.store.folder.glob(f"ledger/{VARIABLE}/*/{zone_day.day}.parquet")
-    forecasts = (
-        ModelLedger(zone_day.store, VARIABLE, path.parent.name).forecast(zone_day.day) for path in paths
+    store = zone_day.store
+    entries = (
+        ModelLedger(store, VARIABLE, name).entry(zone_day.day, hindcast=False)
+        for name in ledger_names(store, VARIABLE)
     )
-    return sorted(filter(None, forecasts), key=lambda forecast: forecast.targets.issue_time)
+    forecasts = (entry.forecast for entry in entries if entry)
+    return sorted(forecasts, key=lambda forecast: forecast.targets.issue_time)
 
 
 def update_path(zone_day: ZoneDay, time: dt.time) -> Path:
-    return csv_path(zone_day, f"update-{_stamp(time)}")
+    return zone_day.table_path(f"update-{_stamp(time)}")
 
 
 def _due(zone_day: ZoneDay, times: Iterable[dt.time], now: pd.Timestamp) -> list[dt.time]:
-    return [
-        time for time in sorted(set(times)) if zone_day.store.zone.clock.instant(zone_day.day, time) <= now
-    ]
+    return [time for time in sorted(set(times)) if zone_day.zone.clock.instant(zone_day.day, time) <= now]
 
 
 def _stamp(time: dt.time) -> str:
@@ -89,18 +89,19 @@ def _stamp(time: dt.time) -> str:
 
 def _publish(zone_day: ZoneDay, morning: Entry, ledger: ModelLedger) -> Entry:
     """Hindcast this time of day wherever the morning's model has a record, then issue today's."""
-    zone, history = zone_day.store.zone, morning.ledger.history(zone_day.day)
+    zone, history = zone_day.zone, morning.ledger.history(zone_day.day)
     issued = lru_cache(maxsize=2)(morning.ledger.forecast)
 
     def revise(day: dt.date, today: Forecast, record: Record) -> Forecast:
         at = ledger.clock.issue_time(day)
         mornings = [yesterday, today] if (yesterday := issued(day - DAY)) else [today]
-        verified = history.record(at, zone_day.timeline.outcomes("load", at))
+        verified = history.record(at, zone_day.timeline.outcomes(LOAD, at))
         return forecast_update(
             mornings, verified, record, at, zone.clock, Policy(zone.risk, zone.recalibration)
         )
 
-    def make(day: dt.date, record: Record) -> Forecast | None:
+    def make(at: pd.Timestamp, record: Record) -> Forecast | None:
+        day = zone.clock.local_day(at)
         return revise(day, today, record) if (today := issued(day)) else None
 
     about = {key: morning.about.get(key) for key in ("model", "settings", "version")}

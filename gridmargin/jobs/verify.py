@@ -11,8 +11,10 @@ from forecasting.core.clock import day_date, day_number
 from forecasting.core.distribution import PERCENTILES
 from forecasting.core.record import Forecast, Record
 from forecasting.core.timeline import microseconds
+from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import WATCHED_DAYS, first_lead, watch_record
-from gridmargin.home.health import Health, Monitor, Peak, health_path
+from gridmargin.home.health import Health, Monitor, Peak
+from gridmargin.home.paths import health_path
 from gridmargin.home.store.files import write_if_changed
 from gridmargin.home.store.ledger import Entry, published, published_days
 from gridmargin.home.store.series import series_names
@@ -24,14 +26,14 @@ from validation.scores import pinball
 
 
 def verify(zone_day: ZoneDay, entries: Mapping[str, Entry], now: pd.Timestamp) -> Health:
-    home, zone = zone_day.store.home, zone_day.store.zone
+    home, zone = zone_day.store.home, zone_day.zone
     with zone_day.store.lock():
         records = {variable: zone_day.record(entry.ledger) for variable, entry in entries.items()}
         live_days = published_days(zone_day.store)
         health = _health(zone_day, entries, records, live_days, now)
         write_if_changed(health_path(home, zone, zone_day.day), health.model_dump_json(indent=1).encode())
     if zone_day.day >= live_days[-1]:  # a backfilled day says nothing about the present
-        found = conditions(zone_day, health, entries, records["load"])
+        found = conditions(zone_day, health, entries, records[LOAD])
         announce(home, zone, [c for c in found if c.kind != "data"], KINDS, now)
         announce(home, zone, [c for c in found if c.kind == "data"], ["data"], now, subjects_of_data(health))
     return health
@@ -50,13 +52,13 @@ def _health(
     live_days: list[dt.date],
     now: pd.Timestamp,
 ) -> Health:
-    load, year = entries["load"], last_year(records["load"], zone_day.day)
+    load, year = entries[LOAD], last_year(records[LOAD], zone_day.day)
     covers = {period: year[f"cover_{period}"] if len(year) else np.empty(0) for period in PERIODS}
     return Health(
-        zone=zone_day.store.zone.name,
+        zone=zone_day.zone.name,
         day=zone_day.day,
         issue_time=zone_day.issue_time,
-        risk=zone_day.store.zone.risk,
+        risk=zone_day.zone.risk,
         model=load.about["model"],
         model_version=load.about.get("version"),
         quality=list(load.forecast.quality),

@@ -1,24 +1,25 @@
-"""One zone opened for one issue day, and the walk that brings a model's record up to that day."""
+"""One zone opened for one issue day, and the hindcast that brings a model's record up to that day."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from forecasting.core.errors import TooLittleHistory
+from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, ForecastHistory, Record
 from forecasting.core.timeline import Timeline
-from forecasting.pipeline.replay import days_between
+from forecasting.pipeline.replay import Maker, days_between, walk_forward
+from gridmargin.home.config import Zone
+from gridmargin.home.paths import table_path
 from gridmargin.home.store.ledger import Entry, ModelLedger
 from gridmargin.home.store.series import read_timeline, series_names
 from gridmargin.home.store.zone import Store
 
-Progress = Callable[[Sequence[dt.date], str], Iterable[dt.date]]
-# (issue day, the record as of its issue time) -> the issue, or None if that day has no input for it
-Maker = Callable[[dt.date, Record], Forecast | None]
+Progress = Callable[[Sequence[Any], str], Iterable[Any]]  # (items, what is being done) -> the same items
 
 DAY = dt.timedelta(days=1)
 
@@ -28,42 +29,60 @@ class ZoneDay:
     store: Store
     day: dt.date
     progress: Progress | None = None
+    # A backtest's first issue day: from then on, days are hindcast just as if each had been published.
+    live_from: dt.date | None = None
 
-    @cached_property
-    def timeline(self) -> Timeline:
-        last_day = self.day + self.store.zone.horizon_days * DAY
-        return read_timeline(self.store, series_names(self.store), last_day)
+    @property
+    def zone(self) -> Zone:
+        return self.store.zone
+
+    @property
+    def first_day(self) -> dt.date:
+        """The first day whose forecast is wanted. A new record's hindcast is reckoned back from it."""
+        return self.live_from or self.day
 
     @property
     def issue_time(self) -> pd.Timestamp:
-        return self.store.zone.clock.issue_time(self.day)
+        return self.zone.clock.issue_time(self.day)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return read_timeline(self.store, series_names(self.store), self.day + self.zone.horizon_days * DAY)
+
+    def table_path(self, name: str, revision: int = 1) -> Path:
+        return table_path(self.store.home, self.zone, self.day, name, revision)
 
     def record(
         self, ledger: ModelLedger, history: ForecastHistory | None = None, day: dt.date | None = None
     ) -> Record:
-        """A shelf's record as of a day's issue time."""
+        """A ledger's record as of a day's issue time."""
         at = ledger.clock.issue_time(day or self.day)
         return (history or ledger.history(self.day)).record(at, self.timeline.outcomes(ledger.series, at))
 
     def catch_up(self, ledger: ModelLedger, make: Maker, start: dt.date, about: Mapping[str, Any]) -> Record:
-        """Hindcast the days from `start` that the shelf has not reached, and return today's record."""
+        """Hindcast the days from `start` that the ledger has not reached, and return today's record."""
         history, done = ledger.history(self.day), ledger.days(self.day)
         days = days_between(max(start, done[-1] + DAY) if done else start, self.day - DAY)
-        for day in (
-            self.progress(days, f"Hindcast {ledger.name}") if self.progress and len(days) > 7 else days
-        ):
-            try:
-                forecast = make(day, self.record(ledger, history, day))
-            except TooLittleHistory:
-                continue
-            if forecast is not None:
-                ledger.add(forecast, about, hindcast=True)
-                history.append(forecast)
+        task = f"Replaying {ledger.variable}, {about['model']}"
+        shown = self.progress(days, task) if self.progress and len(days) > 7 else days
+        known = partial(self.timeline.outcomes, ledger.series)
+        for forecast in walk_forward(make, map(ledger.clock.issue_time, shown), known, history):
+            ledger.add(forecast, about, hindcast=True)
         record = self.record(ledger, history)
         ledger.keep(history, self.day)
         return record
 
     def publish(self, ledger: ModelLedger, forecast: Forecast, about: Mapping[str, Any]) -> Entry:
-        forecast = forecast.labelled("simulated") if self.store.zone.simulated else forecast
-        ledger.add(forecast, about)
-        return Entry(forecast, ledger, about)
+        return ledger.add(forecast.labelled("simulated") if self.zone.simulated else forecast, about)
+
+
+def open_day(
+    home: Path, zone: Zone, day: dt.date | None, now: pd.Timestamp, progress: Progress | None = None
+) -> ZoneDay:
+    """For an issue day, by default that of the latest issue time."""
+    day = day or zone.clock.issue_day(now)
+    if zone.clock.issue_time(day) > now:
+        raise InputError(
+            f"The forecast of {day} is not due before {zone.issue_at:%H:%M} {zone.timezone} that day."
+        )
+    return ZoneDay(Store(home, zone), day, progress)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gridmargin.home.health import health_path
+from gridmargin.home.paths import health_path
 from gridmargin.launch.local import Stack, environment
 from tests import estates
 from tests.estates import DAY, incidents, issued

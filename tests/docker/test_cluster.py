@@ -15,9 +15,9 @@ import psycopg
 import pytest
 from filelock import FileLock
 
-from gridmargin.home.health import health_path
+from gridmargin.home.paths import health_path
 from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.run import open_day
+from gridmargin.jobs.zone_day import open_day
 from gridmargin.launch.processes import Processes
 from tests import estates
 from tests.docker.compose import FILE, SERVICES, Native

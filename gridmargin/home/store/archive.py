@@ -1,13 +1,16 @@
 """Every ensemble run as it arrived: providers keep members for days, and calibration needs years."""
 
 import bisect
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
 import pandas as pd
 import pyarrow as pa
 
+from forecasting.core.timeline import END_OF_TIME
 from gridmargin.home.config import slug
 from gridmargin.home.store.zone import Store
 
@@ -31,28 +34,30 @@ class Archive:
     def __init__(self, store: Store, variable: str) -> None:
         self._store, self._folder = store, store.folder / "ensembles" / slug(variable)
         self._names = {
-            unquote(folder.name): sorted(path.name for path in folder.glob("*.parquet"))
-            for folder in sorted(self._folder.glob("*"))
+            unquote(place): [name for name in store.names(self._folder / place) if name.endswith(".parquet")]
+            for place in store.names(self._folder)
         }
 
     @property
     def locations(self) -> list[str]:
         return [location for location, names in self._names.items() if names]
 
-    def first_issue_time(self) -> pd.Timestamp | None:
-        return min((_issue_time(self._names[location][0]) for location in self.locations), default=None)
+    @cached_property
+    def first_known(self) -> pd.Timestamp | None:
+        """When the oldest run became known. None without a run that can be read."""
+        return min(filter(None, map(self.known_since, self.locations)), default=None)
 
-    def newest(self, location: str, at: pd.Timestamp, known_at: pd.Timestamp | None = None) -> Run | None:
-        """The last usable run issued by `at`, in its last version known by `known_at` (by default `at`)."""
+    def known_since(self, location: str) -> pd.Timestamp | None:
+        return run.known_at if (run := next(self._runs(location, self._names[location]), None)) else None
+
+    def usable(self, location: str, at: pd.Timestamp, known_at: pd.Timestamp | None = None) -> Iterator[Run]:
+        """The runs and versions issued in the days up to `at` and known by `known_at`, newest first."""
         names = self._names.get(location, [])
         first, last = (bisect.bisect(names, f"{t:{_STAMP}}~") for t in (at - OLDEST_USABLE, at))
-        for name in reversed(names[first:last]):
-            if content := self._store.read(self._path(location, name)):
-                table, about = content
-                if (known := pd.Timestamp(about["known_at"])) <= (known_at or at):
-                    members = table.to_pandas().set_index("valid_time")
-                    return Run(location, _issue_time(name), known, members, tuple(about["labels"]))
-        return None
+        return self._runs(location, names[first:last][::-1], known_at or at)
+
+    def newest(self, location: str, at: pd.Timestamp, known_at: pd.Timestamp | None = None) -> Run | None:
+        return next(self.usable(location, at, known_at), None)
 
     def add(self, run: Run) -> None:
         names, stamp = self._names.setdefault(run.location, []), f"{run.issue_time:{_STAMP}}"
@@ -64,6 +69,14 @@ class Archive:
         about = {"known_at": run.known_at.isoformat(), "labels": run.labels}
         self._store.write(self._path(run.location, name), table, about)
         bisect.insort(names, name)
+
+    def _runs(self, location: str, names: list[str], by: pd.Timestamp = END_OF_TIME) -> Iterator[Run]:
+        for name in names:
+            if content := self._store.read(self._path(location, name)):
+                table, about = content
+                if (known := pd.Timestamp(about["known_at"])) <= by:
+                    members = table.to_pandas(use_threads=False).set_index("valid_time")
+                    yield Run(location, _issue_time(name), known, members, tuple(about["labels"]))
 
     def _path(self, location: str, name: str) -> Path:
         return self._folder / slug(location) / name

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,24 @@ import pyarrow.parquet as pq
 from forecasting.core.errors import DamagedFile
 
 
+class WriteError(OSError):
+    """The home cannot be written to, as on a full disk. No fallback helps with that."""
+
+
 def write_atomically(path: Path, data: bytes | memoryview) -> None:
     """A crash or a full disk leaves the old file, or none. Readers never look at names ending in .tmp."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         with scratch.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
     except OSError as error:
-        scratch.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, str(path)) from error
+        with suppress(OSError):
+            scratch.unlink()
+        raise WriteError(error.errno, error.strerror, str(path)) from error
 
 
 def write_if_changed(path: Path, data: bytes) -> None:

@@ -1,18 +1,19 @@
 """Every forecast, raw and recalibrated: ledger/VARIABLE/MODEL/ISSUE_DAY.parquet, written once.
 
-A model's replays of days on which it did not publish stand beside them as ISSUE_DAY.hindcast.parquet.
+A day that is published again gets ISSUE_DAY.r02.parquet and so on, and its highest revision holds. A model's
+replays of days on which it did not publish stand beside them as ISSUE_DAY.hindcast.parquet.
 """
 
 import datetime as dt
 import hashlib
 import io
 import json
-import os
+import re
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,16 @@ import pyarrow as pa
 from forecasting.core.clock import Clock
 from forecasting.core.distribution import Array, Distribution
 from forecasting.core.record import MEMORY, Forecast, ForecastHistory
+from forecasting.core.variables import LOAD
 from forecasting.core.view import Targets
 from gridmargin.home.store.files import write_atomically
 from gridmargin.home.store.zone import Store
 
 CODE_VERSION = version("gridmargin")
 _NOTE = "note:"
+_PUBLISHED = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.r(\d+))?\.parquet")
+_PINNED = "settings.parquet"
+_REMEMBERED = 17  # entries: a forecast is scored on each day of the longest horizon
 
 
 @dataclass(frozen=True)
@@ -35,26 +40,53 @@ class Entry:
     forecast: Forecast
     ledger: "ModelLedger"
     about: Mapping[str, Any]  # model, settings, version, code_version
+    revision: int = 1
 
 
-def ledger_name(model: str, settings: Mapping[str, Any]) -> str:
-    """Forecasts made under other settings are another model's record."""
-    digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()
-    return f"{model}-{digest[:8]}"
+def model_ledger(
+    store: Store, variable: str, model: str, settings: Mapping[str, Any], pinned: Mapping[str, Any]
+) -> "ModelLedger":
+    """Forecasts made under other settings are another record, so the folder's name holds their digest.
+
+    Format 1 leaves the `pinned` settings out of that name. The first values to be used get the plain
+    name, with any record that it holds, and are noted there; other values get a name of their own.
+    """
+    ledger = ModelLedger(store, variable, f"{model}-{_digest(settings)}", pin=_digest(pinned))
+    if ledger.pinned() in (None, ledger.pin):
+        return ledger
+    return ModelLedger(store, variable, f"{model}-{_digest({**settings, **pinned})}")
+
+
+def _digest(settings: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()[:8]
 
 
 class ModelLedger:
-    """One model's issues of one variable. They forecast the stored `series`, by default of the same name."""
+    """One model's forecasts of one variable: of the stored `series`, by default of the same name."""
 
     def __init__(
-        self, store: Store, variable: str, name: str, series: str = "", clock: Clock | None = None
+        self,
+        store: Store,
+        variable: str,
+        name: str,
+        series: str = "",
+        clock: Clock | None = None,
+        pin: str | None = None,
     ) -> None:
-        self.store, self.variable, self.name = store, variable, name
+        self.store, self.variable, self.name, self.pin = store, variable, name, pin
         self.series, self.clock = series or variable, clock or store.zone.clock
         self._folder = store.folder / "ledger" / variable / name
         self._cache = store.folder / "cache" / variable / f"{name}.npz"
+        self._files: dict[str, list[str]] = {}
+        self._recent: dict[pd.Timestamp, Forecast | None] = {}
+        self._in_history: list[str] = []  # the files behind the last `history`, and those added since
 
-    def add(self, forecast: Forecast, about: Mapping[str, Any], *, hindcast: bool = False) -> None:
+    def pinned(self) -> str | None:
+        path = self._folder / _PINNED
+        return content[1]["pin"] if self.store.exists(path) and (content := self.store.read(path)) else None
+
+    def add(self, forecast: Forecast, about: Mapping[str, Any], *, hindcast: bool = False) -> Entry:
+        """Never in place of another file, not even a damaged one."""
         day = self.clock.local_day(forecast.targets.issue_time)
         about = {
             **about,
@@ -62,14 +94,29 @@ class ModelLedger:
             "issue_time": forecast.targets.issue_time.isoformat(),
             "quality": forecast.quality,
         }
-        self.store.write(self._path(day, hindcast), _encode(forecast), about)
+        with self.store.lock():
+            if self.pin and not self.store.exists(self._folder / _PINNED):
+                self.store.write(self._folder / _PINNED, pa.table({"unused": [0]}), {"pin": self.pin})
+            revision = 1 if hindcast else 1 + max((number for number, _ in self._rivals(day)), default=0)
+            name = f"{day}.hindcast.parquet" if hindcast else _published_name(day, revision)
+            if not self.store.exists(self._folder / name):
+                self.store.write(self._folder / name, _encode(forecast), about)
+        self._files.pop(str(day), None)
+        self._remember(forecast.targets.issue_time, forecast)
+        self._in_history.append(self._signature(name))
+        return Entry(forecast, self, about, revision)
 
     def entry(self, day: dt.date, *, hindcast: bool = True) -> Entry | None:
-        """What was published that day, or else, if allowed, hindcast."""
-        for path in (self._path(day, False), self._path(day, True))[: 1 + hindcast]:
-            if path.exists() and (content := self.store.read(path)):
-                return Entry(self._decode(*content), self, content[1])
+        """What was last published that day, or else, if allowed, hindcast."""
+        for name in reversed(self._files.get(str(day)) or self._listed().get(str(day), [])):
+            if (hindcast or _PUBLISHED.fullmatch(name)) and (entry := self.read(name)):
+                return entry
         return None
+
+    def read(self, name: str) -> Entry | None:
+        if (content := self.store.read(self._folder / name)) is None:
+            return None
+        return Entry(self._decode(*content), self, content[1], _revision(name))
 
     def forecast(self, day: dt.date) -> Forecast | None:
         return entry.forecast if (entry := self.entry(day)) else None
@@ -79,43 +126,68 @@ class ModelLedger:
         return [dt.date.fromisoformat(name[:10]) for name in self._names(before)]
 
     def history(self, before: dt.date) -> ForecastHistory:
-        """The issues before a day, from the cache as far as it agrees with the ledger."""
-        names, (cached, columns) = self._names(before), self._read_cache()
-        kept = [name for name in cached if names and name >= names[0]]
-        if not kept or kept != names[: len(kept)]:
+        """The forecasts before a day, from the cache as far as it agrees with the ledger."""
+        files = self._in_history = [self._signature(name) for name in self._names(before)]
+        cached, columns = self._read_cache()
+        kept = [file for file in cached if files and file[:10] >= files[0][:10]]
+        if not kept or kept != files[: len(kept)]:
             kept, columns = [], {}
         history = ForecastHistory(self._fetch, columns)
-        for name in names[len(kept) :]:
-            if forecast := self.forecast(dt.date.fromisoformat(name[:10])):
+        for file in files[len(kept) :]:
+            if forecast := self._fetch(self.clock.issue_time(dt.date.fromisoformat(file[:10]))):
                 history.append(forecast)
         return history
 
     def keep(self, history: ForecastHistory, before: dt.date) -> None:
-        """Cache the history before a day, so that a run's cost does not grow with the ledger."""
-        buffer = io.BytesIO()
-        columns: dict[str, Any] = history.columns(self.clock.instant(before))
-        np.savez(buffer, _names=np.array(self._names(before), dtype=str), **columns)
-        write_atomically(self._cache, buffer.getbuffer())
+        """Cache the last `history`, so that a run's cost does not grow with the ledger."""
+        if self.store.on_disk:
+            buffer = io.BytesIO()
+            columns: dict[str, Any] = history.columns(self.clock.instant(before))
+            np.savez(buffer, _names=np.array(self._in_history, dtype=str), **columns)
+            with self.store.lock():
+                write_atomically(self._cache, buffer.getbuffer())
 
     def _read_cache(self) -> tuple[list[str], dict[str, Array]]:
-        try:
-            with np.load(self._cache) as cache:
-                columns = dict(cache)
-            return columns.pop("_names").tolist(), columns
-        except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
-            return [], {}
+        if self.store.on_disk:
+            with suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
+                with np.load(self._cache) as cache:
+                    columns = dict(cache)
+                return columns.pop("_names").tolist(), columns
+        return [], {}
+
+    def _signature(self, name: str) -> str:
+        """It changes when a file is restored from a backup."""
+        if not self.store.on_disk:
+            return name
+        status = (self._folder / name).stat()
+        return f"{name} {status.st_size} {status.st_mtime_ns}"
 
     def _names(self, before: dt.date) -> list[str]:
         first, end = str(before - dt.timedelta(days=MEMORY.days + 1)), str(before)
-        names = os.listdir(self._folder) if self._folder.exists() else []  # noqa: PTH208 (names only: quick)
-        # Sorting puts a day's published file after its hindcast, which it replaces.
-        return list({name[:10]: name for name in sorted(names) if first <= name < end}.values())
+        return [names[-1] for day, names in self._listed().items() if first <= day < end]
+
+    def _listed(self) -> dict[str, list[str]]:
+        """Each day's files. Sorting puts its hindcast first, and its last revision last."""
+        self._files = {}
+        for name in self.store.names(self._folder):
+            if name[0].isdigit() and name.endswith(".parquet"):
+                self._files.setdefault(name[:10], []).append(name)
+        return self._files
+
+    def _rivals(self, day: dt.date) -> list[tuple[int, str]]:
+        """The day's revisions so far. Each time of day has updates of its own."""
+        found = _revisions(self.store, self.variable, day)
+        return found if self.series == self.variable else [each for each in found if each[1] == self.name]
 
     def _fetch(self, issue_time: pd.Timestamp) -> Forecast | None:
-        return self.forecast(self.clock.local_day(issue_time))
+        if issue_time not in self._recent:
+            self._remember(issue_time, self.forecast(self.clock.local_day(issue_time)))
+        return self._recent[issue_time]
 
-    def _path(self, day: dt.date, hindcast: bool) -> Path:
-        return self._folder / (f"{day}.hindcast.parquet" if hindcast else f"{day}.parquet")
+    def _remember(self, issue_time: pd.Timestamp, forecast: Forecast | None) -> None:
+        self._recent[issue_time] = forecast
+        if len(self._recent) > _REMEMBERED:
+            del self._recent[next(iter(self._recent))]
 
     def _decode(self, table: pa.Table, about: Mapping[str, Any]) -> Forecast:
         columns = {name: _array(table[name]) for name in table.column_names}
@@ -132,16 +204,43 @@ class ModelLedger:
 
 
 def published(store: Store, variable: str, day: dt.date) -> Entry | None:
-    """The forecast that went out on an issue day, whichever model made it."""
-    for path in sorted(store.folder.glob(f"ledger/{variable}/*/{day}.parquet")):
-        if entry := ModelLedger(store, variable, path.parent.name).entry(day, hindcast=False):
+    """The forecast that went out last for an issue day, whichever model made it."""
+    for revision, name in sorted(_revisions(store, variable, day), reverse=True):
+        if entry := ModelLedger(store, variable, name).read(_published_name(day, revision)):
             return entry
     return None
 
 
-def published_days(store: Store, variable: str = "load") -> list[dt.date]:
-    paths = store.folder.glob(f"ledger/{variable}/*/????-??-??.parquet")
-    return sorted({dt.date.fromisoformat(path.stem) for path in paths})
+def published_days(store: Store, variable: str = LOAD) -> list[dt.date]:
+    files = (file for name in ledger_names(store, variable) for file in _files(store, variable, name))
+    return sorted({dt.date.fromisoformat(file[:10]) for file in files if _PUBLISHED.fullmatch(file)})
+
+
+def ledger_names(store: Store, variable: str) -> list[str]:
+    return store.names(store.folder / "ledger" / variable)
+
+
+def _files(store: Store, variable: str, name: str) -> list[str]:
+    return store.names(store.folder / "ledger" / variable / name)
+
+
+def _revisions(store: Store, variable: str, day: dt.date) -> list[tuple[int, str]]:
+    """Each revision's number, and the name of the ledger that holds it."""
+    start = str(day)
+    return [
+        (_revision(file), name)
+        for name in ledger_names(store, variable)
+        for file in _files(store, variable, name)
+        if file.startswith(start) and _PUBLISHED.fullmatch(file)
+    ]
+
+
+def _published_name(day: dt.date, revision: int) -> str:
+    return f"{day}.parquet" if revision == 1 else f"{day}.r{revision:02d}.parquet"
+
+
+def _revision(name: str) -> int:
+    return int(found[2] or 1) if (found := _PUBLISHED.fullmatch(name)) else 1
 
 
 def _encode(forecast: Forecast) -> pa.Table:

@@ -1,5 +1,6 @@
 """A table that only grows, kept as numbered Parquet files."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -12,18 +13,19 @@ MOST_SMALL_FILES = 24
 
 
 def read_log(store: Store, folder: Path) -> pd.DataFrame | None:
-    return _read(store, _files(folder))
+    return _read(store, _files(store, folder))
 
 
 def append_log(store: Store, folder: Path, rows: pd.DataFrame) -> None:
     if len(rows):
         _write_next(store, folder, rows)
-        _compact(store, folder)
+        if store.on_disk:
+            _compact(store, folder)
 
 
 def _compact(store: Store, folder: Path) -> None:
     """Merge small files. A crash between writing and deleting leaves repeated rows, which `_read` drops."""
-    small = [path for path in _files(folder) if path.stat().st_size < SMALL_FILE]
+    small = [path for path in _files(store, folder) if path.stat().st_size < SMALL_FILE]
     if len(small) > MOST_SMALL_FILES and (merged := _read(store, small)) is not None:
         _write_next(store, folder, merged)
         for path in set(small) - store.damaged:
@@ -40,9 +42,9 @@ def _read(store: Store, paths: list[Path]) -> pd.DataFrame | None:
 
 
 def _write_next(store: Store, folder: Path, rows: pd.DataFrame) -> None:
-    number = max((int(path.stem) for path in _files(folder)), default=0) + 1
+    number = max((int(path.stem) for path in _files(store, folder)), default=0) + 1
     store.write(folder / f"{number:08d}.parquet", pa.Table.from_pandas(rows, preserve_index=False))
 
 
-def _files(folder: Path) -> list[Path]:
-    return sorted(folder.glob("[0-9]" * 8 + ".parquet"))
+def _files(store: Store, folder: Path) -> list[Path]:
+    return [folder / name for name in store.names(folder) if re.fullmatch(r"\d{8}\.parquet", name)]

@@ -19,7 +19,7 @@ TICK = pd.Timedelta(microseconds=1)
 
 
 def series_names(store: Store) -> list[str]:
-    return sorted(unquote(folder.name) for folder in store.folder.glob("series/*"))
+    return sorted(map(unquote, store.names(store.folder / "series")))
 
 
 def read_versions(store: Store, series: str) -> pd.DataFrame:

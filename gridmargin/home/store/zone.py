@@ -1,7 +1,7 @@
 """One zone's corner of the store: its format, its lock and its folders."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from forecasting.core.errors import DamagedFile, InputError
+from gridmargin.home import paths
 from gridmargin.home.config import Zone
 from gridmargin.home.store.files import read_json, read_parquet, write_json, write_parquet
 
@@ -19,9 +20,11 @@ LOCK_WAIT_SECONDS = 1800
 class Store:
     """Opening one changes nothing on disk. Writers hold `lock()`."""
 
+    on_disk = True
+
     def __init__(self, home: Path, zone: Zone) -> None:
         self.home, self.zone = home, zone
-        self.folder = home / "store" / zone.slug
+        self.folder = paths.store_folder(home, zone)
         self.damaged: set[Path] = set()  # files that `read` had to pass over
         self._format = {
             "format_version": FORMAT_VERSION,
@@ -30,17 +33,22 @@ class Store:
         }
         self._check_format()
 
-    @contextmanager
-    def lock(self) -> Iterator[None]:
+    def lock(self) -> AbstractContextManager[Any]:
         """Exclusive, re-entrant, and released by the system if the process dies."""
-        path = self.home / "locks" / f"{self.zone.slug}.lock"
+        path = paths.lock_path(self.home, self.zone)
         path.parent.mkdir(exist_ok=True)
         try:
-            held = FileLock(path, is_singleton=True).acquire(timeout=LOCK_WAIT_SECONDS)
+            return FileLock(path, is_singleton=True).acquire(timeout=LOCK_WAIT_SECONDS)
         except Timeout:
             raise InputError(f"Another process has held the zone {self.zone.name!r} too long.") from None
-        with held:
-            yield
+
+    def names(self, folder: Path) -> list[str]:
+        """What a folder holds, in order, without the files that are still being written."""
+        names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 (names only: quick)
+        return sorted(name for name in names if not name.startswith("."))
+
+    def exists(self, path: Path) -> bool:
+        return path.exists()
 
     def write(self, path: Path, table: pa.Table, about: dict[str, Any] | None = None) -> None:
         if not (self.folder / "format.json").exists():

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from gridmargin.home.config import slug
+from gridmargin.home import paths
 from gridmargin.home.store.files import write_atomically
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.feeds.client import Reply
@@ -18,8 +18,7 @@ FORMAT_VERSION = 1
 
 def keep_replies(store: Store, feed: str, replies: Sequence[Reply], received_at: pd.Timestamp) -> None:
     """replies/ZONE/FEED/DAY/TIME-DIGEST.zip, unless that day has the same replies already."""
-    folder = store.home / "replies" / store.zone.slug / slug(feed.replace(" ", "-"))[:200]
-    folder /= f"{received_at:%Y-%m-%d}"
+    folder = paths.replies_folder(store.home, store.zone, feed, received_at.date())
     digest = hashlib.sha256(b"".join(reply.body for reply in replies)).hexdigest()[:12]
     if not replies or any(folder.glob(f"*-{digest}.zip")):
         return

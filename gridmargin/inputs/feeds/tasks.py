@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from forecasting.core.errors import DamagedFile
+from gridmargin.home import paths
 from gridmargin.home.store.files import read_json, write_json
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
@@ -46,7 +47,7 @@ class Notebook:
 
     def __init__(self, store: Store, identity: Any) -> None:
         digest = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
-        self._path = store.folder / "feeds" / f"{digest[:16]}.json"
+        self._path = paths.feed_notes_path(store.home, store.zone, digest[:16])
 
     def read(self) -> dict[str, Any]:
         try:

@@ -24,6 +24,10 @@ class NoData(InputError):
     """A well-formed file or reply that holds no values, such as ENTSO-E's "No matching data found"."""
 
 
+def name_of(source: Source) -> str:
+    return source.name if isinstance(source, Payload) else str(source)
+
+
 def load(source: Source) -> Payload:
     if isinstance(source, Payload):
         limits.check(source.name, len(source.data), limits.BYTES, "bytes")

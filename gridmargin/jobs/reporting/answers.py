@@ -6,9 +6,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ValidationError
 
+from forecasting.core.variables import LOAD
 from forecasting.risk.outlook import Outlook
 from gridmargin.home.config import Zone
-from gridmargin.home.health import Health, reports_folder
+from gridmargin.home.health import Health
+from gridmargin.home.paths import tested_path
 from monitoring.page import Answer, amount, money, percent
 
 COVERED, TO_BUY, TRUSTED = "Are we covered?", "What do we buy?", "Can the forecast be trusted?"
@@ -30,10 +32,6 @@ class Tested(BaseModel):
     status: str
     summary: str
     findings: list[str]
-
-
-def tested_path(home: Path, zone: Zone, day: dt.date) -> Path:
-    return reports_folder(home, zone) / f"{day}-tests.json"
 
 
 def read_tested(home: Path, zone: Zone, day: dt.date) -> Tested | None:
@@ -90,7 +88,7 @@ def _to_buy(health: Health) -> Answer:
 
 
 def _trusted(health: Health, tested: Tested | None) -> Answer:
-    load, days = health.monitors["load"], health.breaches["day"]
+    load, days = health.monitors[LOAD], health.breaches["day"]
     if load.alarm and load.since:
         detail = (
             f"Alarm since {day_name(load.since)}: {load.cause}. Covers are widened; buy on them as published."

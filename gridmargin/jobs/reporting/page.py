@@ -12,6 +12,7 @@ from forecasting.calibration.covers import COVERS
 from forecasting.core.clock import day_date
 from forecasting.core.record import Forecast, Record
 from forecasting.core.timeline import microseconds
+from forecasting.core.variables import LOAD
 from gridmargin.home.health import Health
 from gridmargin.home.store.ledger import Entry
 from gridmargin.jobs.reporting.answers import Tested, answers, local_time
@@ -33,7 +34,7 @@ def page_content(
     receipts: Sequence[Mapping[str, Any]],
     incidents: Sequence[Incident] | None,
 ) -> Content:
-    zone, year = zone_day.store.zone, last_year(zone_day.record(load.ledger), zone_day.day)
+    zone, year = zone_day.zone, last_year(zone_day.record(load.ledger), zone_day.day)
     table = _record_table(year)
     verdict = judge(table, timezone=zone.timezone, risk=zone.risk)
     # That the PIT stood in for the quantiles is no news to the operator.
@@ -96,5 +97,5 @@ def _forecast_table(forecast: Forecast, health: Health) -> pd.DataFrame:
 
 def _recent_load(zone_day: ZoneDay) -> pd.Series:
     """Yesterday and today, as far as they were known at the issue time."""
-    times = zone_day.store.zone.clock.steps(zone_day.day - DAY, zone_day.day).times
-    return pd.Series(zone_day.timeline.outcomes("load", zone_day.issue_time)(microseconds(times)), times)
+    times = zone_day.zone.clock.steps(zone_day.day - DAY, zone_day.day).times
+    return pd.Series(zone_day.timeline.outcomes(LOAD, zone_day.issue_time)(microseconds(times)), times)

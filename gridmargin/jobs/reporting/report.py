@@ -8,15 +8,16 @@ from typing import Any
 import pandas as pd
 
 from forecasting.core.errors import DamagedFile
+from forecasting.core.variables import LOAD
 from gridmargin.home.config import Zone
-from gridmargin.home.health import Health, reports_folder
+from gridmargin.home.health import Health
+from gridmargin.home.paths import alerts_folder, metrics_folder, page_path, tested_path
 from gridmargin.home.store.files import write_if_changed, write_json
 from gridmargin.home.store.ledger import Entry, published_days
-from gridmargin.jobs.alerting import alerts_folder, announce
+from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.ingest import latest_checks
-from gridmargin.jobs.reporting.answers import tested_path
 from gridmargin.jobs.reporting.page import page_content, summarise
-from gridmargin.jobs.reporting.status import next_deadline, page_path
+from gridmargin.jobs.reporting.status import next_deadline
 from gridmargin.jobs.zone_day import ZoneDay
 from monitoring.alerts import KINDS, AlertError, Condition, Incident, open_incidents
 from monitoring.metrics import write_metrics
@@ -29,9 +30,9 @@ _SUBJECT = "page"  # of this job's own incident
 
 def report(zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry], now: pd.Timestamp) -> None:
     """`write_report` for a run, in which a failure is an alert and not an error: the forecast is out."""
-    home, zone = zone_day.store.home, zone_day.store.zone
+    home, zone = zone_day.store.home, zone_day.zone
     try:
-        write_report(zone_day, health, entries["load"])
+        write_report(zone_day, health, entries[LOAD])
     except Exception as error:
         what = f"The page or the metrics could not be written ({str(error).rstrip('.') or repr(error)})."
         log.warning("%s: %s", zone.name, what)
@@ -46,7 +47,7 @@ def report(zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry], now:
 
 def write_report(zone_day: ZoneDay, health: Health, load: Entry) -> Path:
     """Returns the page's path. A past day's page stays as the operator saw it, and has no metrics."""
-    home, zone = zone_day.store.home, zone_day.store.zone
+    home, zone = zone_day.store.home, zone_day.zone
     path = page_path(home, zone, zone_day.day)
     with zone_day.store.lock():
         newest = zone_day.day >= published_days(zone_day.store)[-1]
@@ -60,8 +61,8 @@ def write_report(zone_day: ZoneDay, health: Health, load: Entry) -> Path:
         write_json(tested_path(home, zone, zone_day.day), summarise(content.verdict).model_dump())
         write_if_changed(path, page)
         if newest:
-            write_if_changed(reports_folder(home, zone) / "latest.html", page)
-            write_metrics(home / "metrics", zone.name, _metrics(zone, health, receipts, incidents))
+            write_if_changed(page_path(home, zone), page)
+            write_metrics(metrics_folder(home), zone.name, _metrics(zone, health, receipts, incidents))
     return path
 
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone, chosen_zones
-from gridmargin.home.health import Health, health_path, read_health
-from gridmargin.jobs.alerting import alerts_folder
+from gridmargin.home.health import Health, read_health
+from gridmargin.home.paths import alerts_folder, page_path
 from gridmargin.jobs.reporting.answers import Tested, local_time, read_tested
 from monitoring.alerts import AlertError, Incident, open_incidents, topic
 from monitoring.page import amount, percent
@@ -71,10 +71,6 @@ def standing(home: Path, zone: Zone, now: dt.datetime, health: Health | None = N
     path, tested = page_path(home, zone, health.day), read_tested(home, zone, health.day)
     page = path if path.exists() else None
     return Standing(zone.name, state, problems, zone, health, tested, page, tuple(incidents))
-
-
-def page_path(home: Path, zone: Zone, day: dt.date) -> Path:
-    return health_path(home, zone, day).with_suffix(".html")
 
 
 def next_deadline(zone: Zone, health: Health) -> dt.datetime:

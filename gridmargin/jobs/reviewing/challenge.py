@@ -7,15 +7,18 @@ import pandas as pd
 
 from forecasting import models
 from forecasting.core.record import Record
+from forecasting.core.variables import LOAD
 from forecasting.core.view import View
 from forecasting.pipeline.engine import COLD_START_DAYS
 from forecasting.pipeline.replay import days_between
 from forecasting.review.evidence import compare, verified
 from forecasting.review.importance import importance
 from forecasting.review.settings import Challenger
-from gridmargin.home.model_history import identity, models_folder, page_path
+from gridmargin.home import paths
+from gridmargin.home.model_history import identity
 from gridmargin.home.store.files import read_json, write_atomically, write_json
-from gridmargin.jobs.load import Candidate, forecast_with, load_ledger, load_views
+from gridmargin.jobs.drivers import load_views
+from gridmargin.jobs.load import Candidate, forecast_with, load_ledger
 from gridmargin.jobs.reviewing.dossier import PAGE, Dossier
 from gridmargin.jobs.reviewing.tune import tune
 from gridmargin.jobs.reviewing.versions import code_version, data_fingerprint, label, register
@@ -29,7 +32,7 @@ IMPORTANCE_STRIDE = 8  # days: every weekday in turn
 
 
 def first_judged(zone_day: ZoneDay) -> dt.date:
-    return zone_day.day - zone_day.store.zone.review.days * DAY
+    return zone_day.day - zone_day.zone.review.days * DAY
 
 
 def prepared(zone_day: ZoneDay, challenger: Challenger) -> Candidate:
@@ -39,7 +42,7 @@ def prepared(zone_day: ZoneDay, challenger: Challenger) -> Candidate:
     store, first = zone_day.store, first_judged(zone_day)
     day = dt.date(first.year, (first.month - 1) // 3 * 3 + 1, 1)
     path, key = (
-        models_folder(store) / "tuned.json",
+        paths.tuned_path(store.home, store.zone),
         f"{day} {identity(challenger.model, challenger.settings)}",
     )
     tuned = read_json(path)["settings"] if path.exists() else {}
@@ -48,7 +51,8 @@ def prepared(zone_day: ZoneDay, challenger: Challenger) -> Candidate:
         tuned[key] = tune(
             view, challenger.model, store.home, zone=store.zone.name, settings=challenger.settings
         )
-        write_json(path, {"format_version": FORMAT_VERSION, "settings": tuned})
+        with store.lock():
+            write_json(path, {"format_version": FORMAT_VERSION, "settings": tuned})
     return Candidate(challenger.model, tuned[key])
 
 
@@ -57,7 +61,7 @@ def replayed(zone_day: ZoneDay, candidate: Candidate) -> pd.DataFrame:
     first, ledger = first_judged(zone_day), load_ledger(zone_day, candidate)
     forecast_with(zone_day, candidate, since=first - (COLD_START_DAYS + 7) * DAY)
     forecasts = filter(None, map(ledger.forecast, days_between(first, zone_day.day - DAY)))
-    return verified(forecasts, zone_day.timeline.outcomes("load", zone_day.issue_time))
+    return verified(forecasts, zone_day.timeline.outcomes(LOAD, zone_day.issue_time))
 
 
 def trial_key(zone_day: ZoneDay, candidate: Candidate, champion: Candidate) -> str:
@@ -73,13 +77,13 @@ def challenge(
     now: dt.datetime,
 ) -> Version:
     """`benchmark` is the champion's `replayed`."""
-    zone = zone_day.store.zone
+    zone = zone_day.zone
     comparison = compare(
         replayed(zone_day, candidate), benchmark, timezone=zone.timezone, risk=zone.risk, level=level
     )
     model = models.create(candidate.model, candidate.settings)
     ranking = importance(
-        model, _sample(zone_day, candidate), zone_day.timeline.outcomes("load", zone_day.issue_time)
+        model, _sample(zone_day, candidate), zone_day.timeline.outcomes(LOAD, zone_day.issue_time)
     )
     dossier = Dossier(zone, label(candidate), label(champion), comparison, ranking)
     files = dossier.files(
@@ -103,7 +107,8 @@ def challenge(
         "calibration": comparison.challenger.verdict.status,
         "trial": run.key,
     }
-    write_atomically(page_path(zone_day.store, run.key), files[PAGE])
+    with zone_day.store.lock():
+        write_atomically(paths.review_path(zone_day.store.home, zone, run.key), files[PAGE])
     return register(zone_day, candidate, run, tags, PAGE)
 
 

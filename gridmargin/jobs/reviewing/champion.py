@@ -73,7 +73,7 @@ def update_alias(zone_day: ZoneDay, now: dt.datetime) -> None:
 
     Raises InputError if the alias was moved to a version that cannot be run.
     """
-    store, name = zone_day.store, registry.model_name(zone_day.store.zone.name)
+    store, name = zone_day.store, registry.model_name(zone_day.zone.name)
     with store.lock():
         history = history_of(store, now)
         write_history(store, history)

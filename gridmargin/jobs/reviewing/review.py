@@ -41,7 +41,7 @@ def review(
     """
     store, rivals = (
         zone_day.store,
-        zone_day.store.zone.review.challengers if challengers is None else challengers,
+        zone_day.zone.review.challengers if challengers is None else challengers,
     )
     days = [day for day in published_days(store) if day <= zone_day.day]
     if not days or not rivals:
@@ -85,7 +85,7 @@ def _trials(
             if label(candidate := prepared(zone_day, challenger)) == label(reigning):
                 continue
             if (key := trial_key(zone_day, candidate, reigning)) not in done:
-                level = zone_day.store.zone.review.significance / len(rivals)  # Bonferroni
+                level = zone_day.zone.review.significance / len(rivals)  # Bonferroni
                 done[key] = challenge(zone_day, candidate, reigning, benchmark(), level, now)
             outcomes.append(_outcome(done[key]))
         except TooLittleHistory as error:
@@ -94,16 +94,14 @@ def _trials(
             raise
         except Exception as error:  # one broken challenger must not cost the others their review
             reason = tracking.without_secrets(str(error) if isinstance(error, InputError) else repr(error))
-            log.warning(
-                "%s: the challenger %s failed: %s", zone_day.store.zone.name, challenger.model, reason
-            )
+            log.warning("%s: the challenger %s failed: %s", zone_day.zone.name, challenger.model, reason)
             outcomes.append(Outcome(challenger.model, "failed", reason))
     return outcomes
 
 
 def _conclude(zone_day: ZoneDay, reigning: Candidate, now: pd.Timestamp) -> str | None:
     """Promote the sharpest of those that passed, and return its number; or mark it as awaiting approval."""
-    store, name = zone_day.store, registry.model_name(zone_day.store.zone.name)
+    store, name = zone_day.store, registry.model_name(zone_day.zone.name)
     trials = [version for version in _reviewed(zone_day) if version.tags.get("against") == label(reigning)]
     passed = [version for version in trials if version.tags.get("review") == "passed"]
     best, promoted = max(passed, key=lambda version: float(version.tags["gain"]), default=None), None

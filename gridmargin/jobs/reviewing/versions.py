@@ -16,11 +16,13 @@ from forecasting import models
 from forecasting.calibration.covers import COVERS
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import microseconds
+from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from gridmargin.home.config import Zone
 from gridmargin.home.model_history import identity
 from gridmargin.home.store.ledger import CODE_VERSION
 from gridmargin.home.store.zone import Store
+from gridmargin.jobs.drivers import stored_drivers
 from gridmargin.jobs.load import Candidate
 from gridmargin.jobs.zone_day import ZoneDay
 from monitoring import registry, tracking
@@ -71,7 +73,7 @@ def register(
     page: str | None = None,
 ) -> Version:
     """Log a run with the model among its files, and register that. Repeating it finds the same version."""
-    home, zone = zone_day.store.home, zone_day.store.zone
+    home, zone = zone_day.store.home, zone_day.zone
     tags = {
         "kind": candidate.model,
         "settings": json.dumps(dict(candidate.settings), sort_keys=True, default=str),
@@ -97,7 +99,7 @@ def register(
 def data_fingerprint(zone_day: ZoneDay) -> str:
     """A digest of the series that a load model reads, as known at the issue time."""
     digest, times = hashlib.sha256(), microseconds(zone_day.timeline.steps.times)
-    for series in ("load", "temperature", *zone_day.store.zone.outside_forecasts):
+    for series in (LOAD, *stored_drivers(zone_day), *zone_day.zone.outside_forecasts):
         values = zone_day.timeline.known(series, zone_day.issue_time)
         known = ~np.isnan(values)
         digest.update(series.encode() + times[known].tobytes() + values[known].tobytes())
@@ -125,7 +127,7 @@ def _model_files(zone_day: ZoneDay, candidate: Candidate) -> dict[str, bytes]:
     numbers = [ColSpec("double", name) for name in (*COVERS, *QUANTILE_COLUMNS)]
     configuration = {
         "home": str(zone_day.store.home.resolve()),
-        "zone": zone_day.store.zone.name,
+        "zone": zone_day.zone.name,
         "kind": candidate.model,
         "settings": json.dumps(dict(candidate.settings), default=str),
     }

@@ -9,8 +9,8 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone
-from gridmargin.home.health import health_path
-from gridmargin.jobs.scheduling.handover import Work, claim
+from gridmargin.home.handover import Work, claim
+from gridmargin.home.paths import health_path
 from gridmargin.jobs.scheduling.timetable import latest_slot
 from gridmargin.jobs.scheduling.watchdog import recovered, usable_zones
 
@@ -51,8 +51,8 @@ def _finished(home: Path, zone: Zone, at: dt.datetime) -> bool:
     if not (due := [time for time in zone.updates_at if zone.clock.instant(day, time) <= at]):
         return True
     # These take seconds to import, and most plans can do without them.
-    from gridmargin.jobs.run import open_day
     from gridmargin.jobs.update import update_path
+    from gridmargin.jobs.zone_day import open_day
 
     try:
         zone_day = open_day(home, zone, day, pd.Timestamp(at))

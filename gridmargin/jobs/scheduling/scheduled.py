@@ -12,12 +12,12 @@ from pathlib import Path
 import pandas as pd
 
 from gridmargin.home.config import Zone, load_zone, sift_zones
+from gridmargin.home.handover import Work, hand_over
 from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.fetch import SUBJECT
-from gridmargin.jobs.scheduling.handover import Work, hand_over
-from gridmargin.jobs.scheduling.steps import STEPS
-from gridmargin.jobs.scheduling.time_limit import time_limit
+from gridmargin.jobs.scheduling.steps import STAGES
 from gridmargin.jobs.scheduling.watchdog import recovered, standing
+from gridmargin.jobs.time_limit import time_limit
 from monitoring.alerts import Condition
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ def run_batch(home: Path, step: str, batch: Sequence[Work]) -> list[Work]:
     for work in batch:
         if zone := zones.get(work["zone"]):
             try:
-                with time_limit(STEPS[step].share):
+                with time_limit(STAGES[step].share):
                     _do(home, step, zone, work)
             except Exception as error:
                 log.warning("%s of %r is left to a task of its own: %s", step, zone.name, error)
@@ -54,7 +54,7 @@ def run_alone(home: Path, step: str, work: Work, began: dt.datetime, last_try: b
 
 
 def _do(home: Path, step: str, zone: Zone, work: Work) -> None:
-    STEPS[step].do(home, zone, pd.Timestamp(work["at"]), _now())
+    STAGES[step].do(home, zone, pd.Timestamp(work["at"]), _now())
     recovered(home, step, zone.name, _now())
     log.info("%s of %r as of %s is done.", step, zone.name, work["at"])
 

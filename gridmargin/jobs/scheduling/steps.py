@@ -1,4 +1,4 @@
-"""What each scheduled step does for one zone, as of one of its issue or update times."""
+"""What each DAG does for one zone, as of one of its issue or update times."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,25 +8,20 @@ import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
+from forecasting.core.variables import LOAD, TEMPERATURE
 from forecasting.pipeline.inputs import STALE_LOAD
 from gridmargin.home.config import Zone
+from gridmargin.home.handover import Work, hand_over
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.ledger import published
-from gridmargin.jobs.energy import publish_energy
+from gridmargin.jobs.day import perform, stage
 from gridmargin.jobs.ensembles import STALE
 from gridmargin.jobs.fetch import fetch
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.logbook import log_days
-from gridmargin.jobs.reporting.report import report
-from gridmargin.jobs.run import open_day
-from gridmargin.jobs.scheduling.handover import Work, hand_over
-from gridmargin.jobs.update import update
-from gridmargin.jobs.verify import verify
-from gridmargin.jobs.zone_day import ZoneDay
+from gridmargin.jobs.zone_day import ZoneDay, open_day
 
 
 @dataclass(frozen=True)
-class Step:
+class Stage:
     do: Callable[[Path, Zone, pd.Timestamp, pd.Timestamp], None]  # home, zone, its time, now
     share: pd.Timedelta  # of a batch's time, for one zone
 
@@ -44,11 +39,11 @@ def _ingest(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None
 
 def _stale_input(zone_day: ZoneDay) -> str | None:
     """What the forecast would be labelled stale for. Data may also arrive by `gridmargin ingest FILE`."""
-    if published(zone_day.store, "load", zone_day.day):
+    if published(zone_day.store, LOAD, zone_day.day):
         return None
-    at, archive = zone_day.issue_time, Archive(zone_day.store, "temperature")
-    known = zone_day.timeline.steps.times[~np.isnan(zone_day.timeline.known("load", at))]
-    if known.empty or at - known[-1] > STALE_LOAD:
+    at, archive = zone_day.issue_time, Archive(zone_day.store, TEMPERATURE)
+    known = zone_day.timeline.steps.times[~np.isnan(zone_day.timeline.known(LOAD, at))]
+    if known.empty or at - known[-1] > STALE_LOAD + zone_day.zone.load_delay:
         return "The load is late."
     runs = [run for location in archive.locations if (run := archive.newest(location, at))]
     return "The temperature ensemble is late." if any(at - run.issue_time > STALE for run in runs) else None
@@ -56,20 +51,17 @@ def _stale_input(zone_day: ZoneDay) -> str | None:
 
 def _forecast(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:
     zone_day = _zone_day(home, zone, at, now)
-    forecast(zone_day)
-    # At once, so that an update that fails cannot keep the forecast from being verified.
-    hand_over(home, "verification", Work(zone=zone.name, at=at.isoformat()))
     # Of today's updates only those that the ingest was run for; a past day gets all of its own.
-    update(zone_day, at if zone_day.day == zone.clock.issue_day(now) else now)
+    failures = perform(stage("forecast"), zone_day, at if zone_day.day == zone.clock.issue_day(now) else now)
+    hand_over(home, "verification", Work(zone=zone.name, at=at.isoformat()))
+    for error in failures.values():
+        raise error  # for Airflow to try again, while the forecast is being verified
 
 
 def _verification(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:
     zone_day = _zone_day(home, zone, at, now)
-    if published(zone_day.store, "load", zone_day.day) is not None:
-        entries = forecast(zone_day)
-        report(zone_day, verify(zone_day, entries, now), entries, now)
-        publish_energy(zone_day)
-        log_days(zone_day, now)
+    if published(zone_day.store, LOAD, zone_day.day) is not None:
+        perform(stage("verification"), zone_day, now)
 
 
 def _archive(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:
@@ -88,10 +80,10 @@ def _zone_day(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> Zo
     return open_day(home, zone, zone.clock.issue_day(at), now)
 
 
-STEPS = {
-    "ingest": Step(_ingest, pd.Timedelta(minutes=2)),
-    "forecast": Step(_forecast, pd.Timedelta(minutes=3)),
-    "verification": Step(_verification, pd.Timedelta(minutes=3)),
-    "archive": Step(_archive, pd.Timedelta(minutes=2)),
-    "review": Step(_review, pd.Timedelta(minutes=10)),
+STAGES = {
+    "ingest": Stage(_ingest, pd.Timedelta(minutes=2)),
+    "forecast": Stage(_forecast, pd.Timedelta(minutes=3)),
+    "verification": Stage(_verification, pd.Timedelta(minutes=3)),
+    "archive": Stage(_archive, pd.Timedelta(minutes=2)),
+    "review": Stage(_review, pd.Timedelta(minutes=10)),
 }

@@ -9,10 +9,12 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from forecasting.core.errors import InputError
+from forecasting.core.variables import LOAD
 from gridmargin.home.config import Zone, sift_zones
+from gridmargin.home.paths import alerts_folder
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.alerting import alerts_folder, announce
+from gridmargin.jobs.alerting import announce
 from monitoring import alerts
 from monitoring.alerts import Condition, Kind
 
@@ -69,7 +71,7 @@ def _missed_deadline(home: Path, zone: Zone, now: dt.datetime) -> Condition | No
     what += f"{zone.timezone} on {day}, has not been published."
     try:
         store = Store(home, zone)
-        if any(published(store, "load", issued) for issued in {day, zone.clock.issue_day(now)}):
+        if any(published(store, LOAD, issued) for issued in {day, zone.clock.issue_day(now)}):
             return None
         return Condition("deadline", "forecast", what, zone.deadline(day), _standing_cover(store, day))
     except (InputError, OSError) as error:
@@ -79,7 +81,7 @@ def _missed_deadline(home: Path, zone: Zone, now: dt.datetime) -> Condition | No
 def _standing_cover(store: Store, day: dt.date) -> float | None:
     """The highest weekly cover for the day after `day`, in the newest earlier forecast that reaches it."""
     for back in range(1, store.zone.horizon_days):
-        entry = published(store, "load", day - back * DAY)
+        entry = published(store, LOAD, day - back * DAY)
         if entry and (rows := entry.forecast.targets.lead == back + 1).any():
             return float(entry.forecast.notes["cover_week"][rows].max())
     return None

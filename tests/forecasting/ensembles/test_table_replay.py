@@ -46,7 +46,8 @@ def test_prices_count_up_to_the_end_of_the_inferred_market_day(zone):
     table = prices(20, zone, horizon=2)  # across the spring clock changes
     delivery = table["valid_time"].iloc[-1].tz_convert(zone).normalize() - pd.DateOffset(days=1)
     assert not moves_last_issue(table, table["valid_time"] >= delivery, variable="price")
-    assert moves_last_issue(table, table["valid_time"] == delivery - pd.Timedelta(hours=1), variable="price")
+    last_known = delivery - pd.Timedelta(hours=2 if zone == "Europe/Lisbon" else 1)  # its market runs on CET
+    assert moves_last_issue(table, table["valid_time"] == last_known, variable="price")
 
 
 @pytest.mark.parametrize("timezone", [None, "Europe/Berlin", "UTC+1"])

@@ -4,9 +4,10 @@ import json
 import pytest
 
 from gridmargin.home.config import load_zone
-from gridmargin.home.health import Health, health_path
+from gridmargin.home.health import Health
+from gridmargin.home.paths import health_path
+from gridmargin.home.paths import tested_path as verdict_path
 from gridmargin.home.store.files import write_json
-from gridmargin.jobs.reporting.answers import tested_path as verdict_path
 from monitoring.alerts import Condition, reconcile
 from tests.homes import DAY, snapshot
 

@@ -9,7 +9,7 @@ import threading
 from dataclasses import replace
 
 from gridmargin.home.store.ledger import published
-from gridmargin.jobs.run import run
+from gridmargin.jobs.day import run
 from monitoring.alerts import open_incidents
 from monitoring.tracking import connect
 from tests.homes import DAY, site, snapshot

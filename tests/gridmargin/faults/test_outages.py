@@ -11,7 +11,7 @@ from forecasting.models.additive import Additive
 from forecasting.models.interface import Prediction
 from forecasting.pipeline.replay import days_between
 from gridmargin.home.store.ledger import published, published_days
-from gridmargin.jobs.run import run
+from gridmargin.jobs.day import run
 from tests.gridmargin.faults.days import FEEDS, incidents, load_issue, logged_runs, next_day, work
 from tests.homes import DAY
 

@@ -4,7 +4,8 @@ import json
 import pytest
 
 from forecasting.core.errors import InputError
-from gridmargin.home.model_history import Change, History, models_folder, read_history, write_history
+from gridmargin.home.model_history import Change, History, read_history, write_history
+from gridmargin.home.paths import models_folder
 from gridmargin.home.store.zone import Store
 from tests.homes import configure
 
@@ -27,6 +28,6 @@ def test_a_history_of_a_newer_format_is_refused(tmp_path):
     store = Store(tmp_path, configure(tmp_path))
     write_history(store, history := History(configured="a", changes=[change("configured", "a")]))
     assert read_history(store) == history
-    (models_folder(store) / "champion.json").write_text(json.dumps({"format_version": 2}))
+    (models_folder(store.home, store.zone) / "champion.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(InputError, match="newer gridmargin"):
         read_history(store)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from gridmargin.home.health import health_path, read_health
-from gridmargin.home.model_history import models_folder
+from gridmargin.home.health import read_health
+from gridmargin.home.paths import health_path, models_folder
+from gridmargin.jobs.day import run
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.logbook import log_days
-from gridmargin.jobs.run import run
 from monitoring import registry, tracking
 from tests.homes import DAY, snapshot
 from tests.logbooks import copied, free_port, holder, runs, stocked, tracking_alerts, work
@@ -100,12 +100,14 @@ def test_logging_that_is_killed_is_completed_without_doubles(made, monkeypatch, 
         raise Killed
 
     (made.home / "mlflow.db").rename(made.home / "lost.db")
-    shutil.rmtree(models_folder(made.store))
+    shutil.rmtree(models_folder(made.store.home, made.store.zone))
     with monkeypatch.context() as crash, pytest.raises(Killed):
         crash.setattr(f"mlflow.MlflowClient.{step}", kill)
         work(made)
     work(made)
-    (models_folder(made.store) / "logged.json").unlink()  # as if killed just before writing it
+    (
+        models_folder(made.store.home, made.store.zone) / "logged.json"
+    ).unlink()  # as if killed just before writing it
     work(made)
     assert [len(runs(made)), len(runs(made, "review"))] == [1, 1]
     assert len(tracking.connect(made.home).search_model_versions()) == 1

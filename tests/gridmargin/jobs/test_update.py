@@ -8,10 +8,10 @@ import pytest
 
 from forecasting.core.errors import InputError
 from gridmargin.home.store.ledger import published_days
+from gridmargin.jobs import day as run_job
 from gridmargin.jobs import energy as energy_job
-from gridmargin.jobs import run as run_job
 from gridmargin.jobs import update as update_job
-from gridmargin.jobs.forecast import csv_path, forecast
+from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.ingest import ingest
 from gridmargin.jobs.intake import Batch
 from gridmargin.jobs.update import freshest_hour, update, update_at, update_path
@@ -103,7 +103,7 @@ def test_the_command_updates_from_the_newest_load_and_gives_the_weeks_energy(gri
     first = gridmargin(*command, "--update")
     assert first.status == 0
     assert all(words in first.out for words in ("Update 16:00", "Rest of today", "This week", "This month"))
-    week = pd.read_csv(csv_path(made.zone_day(), "energy")).query("period == 'week'")
+    week = pd.read_csv(made.zone_day().table_path("energy")).query("period == 'week'")
     truth = made.world.truth["load"][made.zone.clock.steps(made.day - 5 * DAY, made.day + DAY).times]
     assert list(week["method"]) == ["combined", "bridge", "blocking", "midas"]
     assert week["metered_mwh"].to_numpy() == pytest.approx(truth[truth.index < at(made, 9)].sum())

@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 
 from gridmargin.home.config import load_zone
-from gridmargin.home.health import health_path
+from gridmargin.home.paths import health_path
 from gridmargin.jobs.demo import demo
 from gridmargin.launch.local import Stack, environment
 from tests import estates

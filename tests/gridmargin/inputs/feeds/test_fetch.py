@@ -12,7 +12,7 @@ import pytest
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.series import read_quarantine, read_versions
 from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.run import open_day
+from gridmargin.jobs.zone_day import open_day
 from tests.homes import snapshot
 from tests.providers import HANG, TOKEN, Answer
 

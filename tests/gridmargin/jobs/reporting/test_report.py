@@ -8,7 +8,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.errors import forecast_table
-from gridmargin.home.health import read_health, reports_folder
+from gridmargin.home.health import read_health
+from gridmargin.home.paths import reports_folder
 from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.reporting.page import page_content

@@ -13,8 +13,8 @@ from forecasting.core.distribution import Distribution
 from forecasting.core.errors import InputError
 from forecasting.models.interface import Prediction
 from forecasting.review.settings import Challenger
-from gridmargin.home.model_history import models_folder, read_history
-from gridmargin.jobs.forecast import csv_path
+from gridmargin.home.model_history import read_history
+from gridmargin.home.paths import models_folder
 from gridmargin.jobs.load import Candidate, load_ledger
 from gridmargin.jobs.reviewing.champion import champion
 from gridmargin.jobs.reviewing.review import review
@@ -85,13 +85,14 @@ def test_a_promoted_model_publishes_next_with_its_own_record(made, gridmargin):
 
 def test_a_replay_knows_no_more_weather_than_the_live_forecast_did(made):
     work(made, 1), work(made, 2)
+    made.feed(made.day + 3 * DAY, ensembles=["temperature"])  # the zone's first weather forecast
     later = edited(made, 'model = "seasonal-naive"', 'model = "additive"')
     work(later, 3)
     ledger = load_ledger(later.zone_day(), Candidate("additive"))
     observed_weather = [
         "observed-weather" in ledger.forecast(made.day + offset * DAY).quality for offset in (-2, 0, 1)
     ]
-    assert observed_weather == [True, False, False]
+    assert observed_weather == [False, False, False]  # though observations may stand in before a first run
 
 
 def test_rollback_restores_the_earlier_forecasts_even_without_mlflow(made, tmp_path, gridmargin, monkeypatch):
@@ -108,7 +109,7 @@ def test_rollback_restores_the_earlier_forecasts_even_without_mlflow(made, tmp_p
     assert holder(made).number == "2"
     work(made, 2)
     assert holder(made).number == "1"
-    restored, expected = (csv_path(home.zone_day(made.day + 2 * DAY), "load") for home in (made, unswitched))
+    restored, expected = (home.zone_day(made.day + 2 * DAY).table_path("load") for home in (made, unswitched))
     assert restored.read_bytes() == expected.read_bytes()
     again = gridmargin("models", "rollback", "--home", made.home)
     assert (again.status, "no earlier champion" in again.err) == (2, True)
@@ -148,7 +149,7 @@ def test_a_lost_registry_or_a_damaged_history_is_made_up_for_by_the_other(made, 
     lost = copied(made, tmp_path / "lost")
     (lost.home / "mlflow.db").unlink()
     assert work(lost, 1).about["model"] == holder(lost).tags["kind"] == "additive"
-    (models_folder(made.store) / "champion.json").write_text("{")
+    (models_folder(made.store.home, made.store.zone) / "champion.json").write_text("{")
     assert champion(made.store).model == "additive"
 
 
@@ -201,7 +202,7 @@ def test_a_fresh_process_reproduces_the_published_file(made, gridmargin, tmp_pat
     script += f"model.predict({{'issue_day': '{made.day + DAY}'}}).to_csv('again.csv', index=False)"
     environment = os.environ | {"MLFLOW_TRACKING_URI": tracking.tracking_uri(made.home)}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
-    paths = tmp_path / "again.csv", csv_path(made.zone_day(made.day + DAY), "load")
+    paths = tmp_path / "again.csv", made.zone_day(made.day + DAY).table_path("load")
     again, published = (pd.read_csv(path, parse_dates=["issue_time", "valid_time"]) for path in paths)
     pd.testing.assert_frame_equal(again, published, rtol=1e-8)
 

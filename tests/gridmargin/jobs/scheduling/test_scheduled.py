@@ -12,11 +12,12 @@ import pytest
 
 from forecasting.core.errors import InputError
 from gridmargin.home.config import load_zones
+from gridmargin.home.handover import claim
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
+from gridmargin.jobs import day as day_job
 from gridmargin.jobs.reviewing.review import Outcome
 from gridmargin.jobs.scheduling import planning, scheduled, steps, watchdog
-from gridmargin.jobs.scheduling.handover import claim
 from tests import estates
 from tests.estates import BROKEN, DAY, add_to_configuration, incidents, issued
 from tests.homes import snapshot
@@ -71,9 +72,9 @@ def scheduler(filled, tmp_path, monkeypatch):
     made = Scheduler(shutil.copytree(filled, tmp_path / "home"))
     monkeypatch.setattr(scheduled, "_now", lambda: made.now)
     # The page and MLflow are slow, and have their part in the tests with Airflow.
-    monkeypatch.setattr(steps, "report", lambda *_: None)
-    monkeypatch.setattr(steps, "publish_energy", lambda *_: None)
-    monkeypatch.setattr(steps, "log_days", lambda *_: None)
+    monkeypatch.setattr(day_job, "report", lambda *_: None)
+    monkeypatch.setattr(day_job, "publish_energy", lambda *_: None)
+    monkeypatch.setattr(day_job, "log_days", lambda *_: None)
     return made
 
 
@@ -82,13 +83,14 @@ def names(work):
 
 
 def failing_for(monkeypatch, job, name, fault):
-    real = getattr(steps, job)
+    module = steps if job == "fetch" else day_job
+    real = getattr(module, job)
 
     def wrapped(*arguments):
         zone = arguments[1] if job == "fetch" else arguments[0].store.zone
         return fault() if zone.name == name else real(*arguments)
 
-    monkeypatch.setattr(steps, job, wrapped)
+    monkeypatch.setattr(module, job, wrapped)
 
 
 def refuse():
@@ -254,8 +256,8 @@ def test_the_review_is_for_every_zone_and_fails_on_a_broken_challenger(scheduler
     seen = []
 
     def review(zone_day, now):
-        seen.append((zone_day.store.zone.name, zone_day.day))
-        return [Outcome("forest", "failed" if zone_day.store.zone.name == "lyon" else "refused", "a reason")]
+        seen.append((zone_day.zone.name, zone_day.day))
+        return [Outcome("forest", "failed" if zone_day.zone.name == "lyon" else "refused", "a reason")]
 
     monkeypatch.setattr("gridmargin.jobs.reviewing.review.review", review)
     assert names(scheduler.step("review", "scheduled")) == ["lyon"]

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from gridmargin.home.config import load_zone
-from gridmargin.jobs.alerting import alerts_folder
+from gridmargin.home.paths import alerts_folder
 from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.run import open_day
 from gridmargin.jobs.scheduling.watchdog import ALL_ZONES, watch
+from gridmargin.jobs.zone_day import open_day
 from monitoring.alerts import open_incidents
 from tests import estates
 from tests.estates import BROKEN, DAY, add_to_configuration, incidents

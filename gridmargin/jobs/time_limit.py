@@ -1,10 +1,15 @@
-"""A limit on one zone's share of a task's time."""
+"""A limit on the time that a model, or one zone's share of a task, may take."""
 
 import datetime as dt
 import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+class TimeLimitError(TimeoutError):
+    """The block of a `time_limit` ran out of time."""
 
 
 class _Overrun(BaseException):
@@ -13,10 +18,10 @@ class _Overrun(BaseException):
 
 @contextmanager
 def time_limit(limit: dt.timedelta) -> Iterator[None]:
-    """Interrupt the block with TimeoutError. Main thread only; Airflow's own timer runs on afterwards."""
+    """Interrupt the block, if it runs in the main thread. Airflow's own timer runs on afterwards."""
     seconds, began = max(limit.total_seconds(), 0.001), time.monotonic()
     outer = signal.getitimer(signal.ITIMER_REAL)[0]
-    if 0 < outer <= seconds:
+    if 0 < outer <= seconds or threading.current_thread() is not threading.main_thread():
         yield
         return
 
@@ -31,7 +36,7 @@ def time_limit(limit: dt.timedelta) -> Iterator[None]:
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
     except _Overrun:
-        raise TimeoutError(f"Not finished after {seconds:.0f} s.") from None
+        raise TimeLimitError(f"Not finished after {seconds:.0f} s.") from None
     finally:
         signal.signal(signal.SIGALRM, handler)
         if outer:

@@ -1,6 +1,6 @@
 import os
 
-from gridmargin.jobs.scheduling.handover import claim, hand_over
+from gridmargin.home.handover import claim, hand_over
 
 WORK = {"zone": "../x", "at": "2026-01-15T08:00:00+00:00"}
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pytest
 
-from gridmargin.jobs.scheduling.time_limit import time_limit
+from gridmargin.jobs.time_limit import time_limit
 
 BRIEF, LONG = dt.timedelta(milliseconds=20), dt.timedelta(minutes=5)
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from forecasting.core.errors import DamagedFile
+from gridmargin.home import paths
 from gridmargin.home.store.files import read_json, write_json
 
 FORMAT_VERSION = 1
@@ -28,12 +29,12 @@ class Work(TypedDict):
 
 def hand_over(home: Path, step: str, work: Work) -> None:
     name = _digest(work["at"] + work["zone"])
-    write_json(home / "schedule" / step / f"{name}.json", {"format_version": FORMAT_VERSION, **work})
+    write_json(paths.tickets_folder(home, step) / f"{name}.json", {"format_version": FORMAT_VERSION, **work})
 
 
 def claim(home: Path, step: str, run: str) -> list[Work]:
     """Take the waiting tickets. Each goes to one run, and a run that asks again gets its own again."""
-    waiting = home / "schedule" / step
+    waiting = paths.tickets_folder(home, step)
     for folder in waiting.glob("run-*"):
         with suppress(FileNotFoundError):
             if time.time() - folder.stat().st_mtime > KEPT.total_seconds():

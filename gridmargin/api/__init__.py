@@ -1,0 +1,1 @@
+"""What `import gridmargin` offers. The command and the server are thin faces on it."""

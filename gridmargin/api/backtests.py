@@ -1,0 +1,115 @@
+"""`gridmargin.backtest`."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from forecasting import models
+from forecasting.core.errors import InputError
+from forecasting.core.timeline import END_OF_TIME
+from forecasting.core.variables import LOAD, TEMPERATURE, VARIABLES
+from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.summary import summarise
+from forecasting.pipeline.tables import forecast_table
+from gridmargin.api.arguments import (
+    Data,
+    Day,
+    Names,
+    as_day,
+    as_destination,
+    as_names,
+    as_source,
+    as_time,
+    read_options,
+)
+from gridmargin.home.config import zone_from_table
+from gridmargin.home.tables import write_table
+from gridmargin.inputs.backtest_table import Columns, read_archive, read_table, step_minutes
+from gridmargin.jobs import backtest as job
+from gridmargin.jobs.zone_day import DAY, Progress
+
+
+def backtest(
+    data: Data,
+    *,
+    timezone: str,
+    start: Day,
+    end: Day | None = None,
+    target: str = LOAD,
+    country: str | None = None,
+    region: str | None = None,
+    weather: Names = (),
+    driver: Names = (),
+    forecasts: Data | None = None,
+    known: Names = (),
+    expert: Names = (),
+    horizon_days: int = 1,
+    issue_at: dt.time | str = "09:00",
+    load_delay_hours: float = 0,
+    model: str = models.DEFAULT,
+    settings: Mapping[str, Any] | None = None,
+    recalibration: str = "default",
+    risk: float = 0.01,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> pd.DataFrame:
+    """Replay a zone's daily forecasts on a table, as the daily run would have made them.
+
+    Returns the forecast table, with one row per issue time and valid time. `attrs["summary"]` holds its
+    scores as text, and `attrs["notes"]` what the reader and the data checks said.
+
+    The keywords are the options of `gridmargin backtest`, with `start` and `end` for `--from` and `--to`,
+    and `settings` for `--set`. Further keywords are its reading options, such as `unit`.
+    """
+    source, archive = as_source(data), None if forecasts is None else as_source(forecasts)
+    path, options = as_destination(out, source, archive), read_options({"timezone": timezone, **reading})
+    first, last = as_day(start, "--from"), None if end is None else as_day(end, "--to")
+    if last and last < first:
+        raise InputError(f"--to {last} is before --from {first}.")
+    Policy(risk, recalibration)
+    models.create(model, settings)
+    columns = Columns(target, *map(as_names, (weather, driver, known, expert)))
+    names = columns.series(LOAD)
+    table = {
+        "timezone": timezone,
+        "country": country,
+        "region": region,
+        "horizon_days": horizon_days,
+        "issue_at": as_time(issue_at, "--issue-at"),
+        "load_delay_hours": load_delay_hours,
+        "model": model,
+        "model_settings": settings or {},
+        "recalibration": recalibration,
+        "risk": risk,
+        "perfect_weather": [names[column] for column in columns.weather],
+        "known": [names[column] for column in columns.known],
+        "outside_forecasts": [names[column] for column in columns.expert],
+        # A column that merely takes the temperature's place may be in any unit.
+        "limits": {TEMPERATURE: (-1e7, 1e7)} if columns.has_stand_in_temperature() else {},
+    }
+    zone = zone_from_table("The options", "backtest", table)
+    batches = read_table(source, columns, names, options)
+    if archive is not None:
+        batches += read_archive(archive, {column: names[column] for column in columns.driver}, options)
+    store, notes = job.stored(zone.model_copy(update={"step_minutes": step_minutes(batches[0])}), batches)
+    forecast = {batch.name for batch in batches if batch.kind == "ensemble"}
+    notes += [
+        f"{column} is left out: it is no weather, and has no forecasts. If it is a plan, use --known."
+        for column in columns.driver
+        if names[column] not in {*VARIABLES, *forecast}
+    ]
+    period = job.period(store, LOAD, first, last, progress)
+    result = forecast_table(job.replay_load(period), period.timeline.outcomes(LOAD, END_OF_TIME))
+    if path:
+        write_table(result, path)
+    title = f"{model}, delivery days {period.first_day + DAY} to {period.day}"
+    lines = [title + (f", written to {path}" if path else ""), summarise(result, store.zone.clock, risk)]
+    if columns.weather:
+        listed = ", ".join(columns.weather)
+        lines.append(f"Observed {listed} stood in for a weather forecast, which flatters the result.")
+    result.attrs |= {"notes": notes, "summary": "\n\n".join(lines)}
+    return result

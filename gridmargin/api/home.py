@@ -1,0 +1,136 @@
+"""`gridmargin.Home`. Each method imports its job, so that asking for a status does not load the models."""
+
+import datetime as dt
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.errors import InputError, NotFound
+from forecasting.core.variables import LOAD, VARIABLES, with_ensembles
+from gridmargin.api.arguments import (
+    Data,
+    Day,
+    Names,
+    as_day,
+    as_instant,
+    as_names,
+    as_sources,
+    as_time,
+    read_options,
+)
+from gridmargin.home.config import chosen_zones, load_zone
+
+if TYPE_CHECKING:
+    from gridmargin.home.health import Health
+    from gridmargin.jobs.intake import Receipt
+    from gridmargin.jobs.reporting.status import Standing
+    from gridmargin.jobs.zone_day import Progress
+
+
+class Home:
+    """A folder with `gridmargin.toml`, and all that its zones have stored.
+
+    The methods do what the commands of the same names do. Where `zone` is left out, `ingest` and `forecast`
+    take the only zone, and the others take all.
+    """
+
+    def __init__(self, path: str | os.PathLike[str] = ".", *, progress: "Progress | None" = None) -> None:
+        self.path = Path(path)
+        self._progress = progress
+
+    def __repr__(self) -> str:
+        return f"Home({str(self.path)!r})"
+
+    def ingest(
+        self,
+        data: Data | Sequence[Data] | None = None,
+        series: Names = (),
+        *,
+        zone: str | None = None,
+        location: str | None = None,
+        known_at: dt.datetime | str | None = None,
+        **reading: Any,
+    ) -> "list[Receipt]":
+        """Check and store tables or files; without any, fetch the zone's sources.
+
+        Returns a receipt for each series, with `new`, `revised` and `quarantined` counts and its `faults`.
+        """
+        from gridmargin.inputs.batches import read_files
+        from gridmargin.jobs.ingest import ingest
+
+        chosen = load_zone(self.path, zone)
+        if data is None:
+            from gridmargin.jobs.fetch import fetch
+
+            return fetch(self.path, chosen, _now(), self._progress)
+        stated = None if known_at is None else as_instant(known_at, "--known-at")
+        # Every file is read before any is stored, so that an unusable one leaves the store as it was.
+        batches = read_files(as_sources(data), as_names(series), read_options(reading), chosen, location)
+        return ingest(self.path, chosen, [replace(batch, known_at=stated) for batch in batches], _now())
+
+    def run(
+        self,
+        *,
+        zone: str | None = None,
+        date: Day | None = None,
+        reissue: bool = False,
+        update: bool = False,
+        update_at: dt.time | str | None = None,
+    ) -> "list[Health]":
+        """Do the day's work, and return each zone's health. Safe to repeat.
+
+        A zone that fails holds up no other: its error is raised once all have had their turn.
+        """
+        from gridmargin.jobs import update as updates
+        from gridmargin.jobs.day import run
+        from gridmargin.jobs.zone_day import open_day
+
+        day = None if date is None else as_day(date, "--date")
+        time = None if update_at is None else as_time(update_at, "--update-at")
+        zones, faults = chosen_zones(self.path, zone)
+        done = []
+        for chosen in zones:
+            try:
+                zone_day = open_day(self.path, chosen, day, now := _now(), self._progress)
+                done.append(run(zone_day, now, reissue=reissue))
+                if update or time is not None:
+                    updates.update_at(
+                        zone_day, updates.freshest_hour(zone_day, now) if time is None else time, now
+                    )
+            except InputError as error:
+                faults[chosen.name] = f"{chosen.name}: {error}"
+        if faults:
+            raise InputError("\n".join(faults.values()))
+        return done
+
+    def forecast(
+        self, zone: str | None = None, *, date: Day | None = None, variable: str = LOAD
+    ) -> pd.DataFrame:
+        """The forecast table as it was last published for an issue day, by default the latest."""
+        from forecasting.pipeline.tables import forecast_table
+        from gridmargin.home.store.ledger import published, published_days
+        from gridmargin.home.store.zone import Store
+
+        store = Store(self.path, load_zone(self.path, zone))
+        if variable not in VARIABLES:
+            raise InputError(f"Unknown variable {variable!r}: choose from {', '.join(with_ensembles())}.")
+        day = max(published_days(store, variable), default=None) if date is None else as_day(date, "--date")
+        if day is None or (entry := published(store, variable, day)) is None:
+            when = f" of {day}" if day else ""
+            raise NotFound(f"The zone {store.zone.name!r} has no {variable} forecast{when}: run it first.")
+        return forecast_table([entry.forecast], lambda times: np.full(len(times), np.nan))
+
+    def status(self, zone: str | None = None) -> "list[Standing]":
+        """How each zone stands: its `state`, `problems`, `health` and open `incidents`. Changes nothing."""
+        from gridmargin.jobs.reporting.status import standings
+
+        return standings(self.path, zone, _now())
+
+
+def _now() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC")

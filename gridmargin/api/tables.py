@@ -1,0 +1,105 @@
+"""`gridmargin.read`, `recalibrate` and `check`: the work on tables that needs no home."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from forecasting.core.errors import InputError
+from forecasting.core.timezones import fixed_offset
+from forecasting.core.variables import PRICE, TEMPERATURE
+from gridmargin.api.arguments import Data, as_destination, as_source, as_sources, read_options
+from gridmargin.home.tables import write_table
+from gridmargin.inputs import files
+from gridmargin.inputs.files.source import name_of
+from gridmargin.jobs.zone_day import Progress
+from validation.verdict import UnusableTable, Verdict, judge
+
+
+def read(
+    data: Data | Sequence[Data], series: str | None = None, *, members: bool = False, **reading: Any
+) -> pd.DataFrame:
+    """How a file is understood, in UTC and standard units. Nothing is stored.
+
+    A series comes as `time` and `value`. Without `series`, an ensemble, a forecast table or a supply
+    schedule comes whole. `attrs["notes"]` says what was assumed. Further keywords are the reading options.
+    """
+    sources, options = as_sources(data), read_options(reading)
+    source, kind = sources[0], files.kind_of(sources[0], options)
+    if members or len(sources) > 1 or (kind == "ensemble" and not series):
+        return files.read_ensemble(sources, series or TEMPERATURE, options)
+    if series == "supply" or (kind == "supply" and not series):
+        return files.read_supply(source, options)
+    if kind == "forecast" and not series:
+        return files.read_forecasts(source, options)
+    found = [series] if series else files.find_series(source, options)
+    if len(found) != 1:
+        held = ", ".join(found) or "no series of a usual name"
+        raise InputError(f"{name_of(source)} holds {held}; choose with --series.")
+    if kind == "ensemble":
+        return files.read_ensemble_mean(source, found[0], options)
+    return files.read_series(source, found[0], options)[["time", "value"]]
+
+
+def recalibrate(
+    data: Data,
+    *,
+    variable: str = TEMPERATURE,
+    method: str = "default",
+    cap: float | None = None,
+    cap_slope: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> pd.DataFrame:
+    """Turn an ensemble table into a calibrated forecast table, from the outcomes known at each issue.
+
+    The keywords are the options of `gridmargin recalibrate`. `attrs["summary"]` holds the scores as text.
+    """
+    from forecasting.ensembles.methods import check_choices
+    from forecasting.ensembles.replay import recalibrate_table
+    from forecasting.ensembles.summary import summarise
+    from forecasting.ensembles.transform import SoftCap
+
+    check_choices(variable, method)
+    if cap is None and cap_slope is not None:
+        raise InputError("--cap-slope needs --cap.")
+    if cap is not None and variable != PRICE:
+        raise InputError("--cap applies to prices: add --variable price.")
+    soft_cap = None if cap is None else SoftCap(cap) if cap_slope is None else SoftCap(cap, cap_slope)
+    source, options = as_source(data), read_options(reading)
+    path, ensemble = as_destination(out, source), files.read_ensemble(source, variable, options)
+    try:
+        table = recalibrate_table(
+            ensemble,
+            variable=variable,
+            method=method,
+            timezone=options.timezone,
+            cap=soft_cap,
+            progress=lambda times: progress(times, "Recalibrating") if progress else times,
+        )
+    except InputError as error:
+        raise InputError(f"{name_of(source)}: {error}") from None
+    if path:
+        write_table(table, path)
+    table.attrs |= {"notes": ensemble.attrs.get("notes", []), "summary": summarise(ensemble, table, variable)}
+    return table
+
+
+def check(data: Data, *, risk: float = 0.01, **reading: Any) -> Verdict:
+    """Say whether a forecast table is calibrated, and what is wrong if it is not.
+
+    The table needs `issue_time`, `valid_time`, `observed` and one or more quantiles such as `q99`.
+    `timezone` defines its hours and days. The `status` is calibrated, failed or not enough evidence.
+    """
+    if not 0 < risk < 1:
+        raise InputError(f"--risk {risk:g} cannot be used: give a probability, such as 0.01 for 1%.")
+    source, options = as_source(data), read_options(reading)
+    table, zone = files.read_forecasts(source, options), options.timezone or "UTC"
+    try:
+        verdict = judge(table, timezone=fixed_offset(zone) or zone, risk=risk)
+    except UnusableTable as error:
+        raise InputError(f"Cannot check {name_of(source)}: {error}.") from None
+    return replace(verdict, notes=(*table.attrs.get("notes", ()), *verdict.notes))

@@ -1,0 +1,60 @@
+"""A backtest: a live zone's own ingest and hindcast, on a store in memory."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+import pandas as pd
+
+from forecasting import models
+from forecasting.core.errors import InputError, TooLittleHistory
+from forecasting.core.record import Forecast
+from forecasting.core.timeline import END_OF_TIME
+from forecasting.pipeline.replay import days_between
+from gridmargin.home.config import Zone
+from gridmargin.home.store.memory import MemoryStore
+from gridmargin.home.store.series import read_versions
+from gridmargin.inputs.batches import Batch
+from gridmargin.jobs.drivers import forecast_sources
+from gridmargin.jobs.ensembles import hindcast_ensemble
+from gridmargin.jobs.intake import take_in
+from gridmargin.jobs.load import Candidate, hindcast
+from gridmargin.jobs.zone_day import DAY, Progress, ZoneDay
+
+
+def stored(zone: Zone, batches: Iterable[Batch]) -> tuple[MemoryStore, list[str]]:
+    """A store of the batches, and what the reader and the data checks said of them."""
+    store, notes = MemoryStore(zone), []
+    for batch in batches:
+        receipt = take_in(store, batch, END_OF_TIME)
+        notes += [*receipt.notes, *receipt.faults]
+        if not receipt.new and receipt.faults:
+            raise InputError(f"No value passes the data checks: {notes[-1]}.")
+    return store, list(dict.fromkeys(notes))
+
+
+def period(
+    store: MemoryStore, series: str, first: dt.date, last: dt.date | None, progress: Progress | None = None
+) -> ZoneDay:
+    """The day after the issue days that forecast first..last a day ahead; by default, to the series' end."""
+    newest: pd.Timestamp = read_versions(store, series)["time"].max()
+    end = store.zone.clock.local_day(newest)
+    if first > end + DAY:
+        raise InputError(f"The table has no {series} after {end}, so --from {first} is too late.")
+    return ZoneDay(store, min(last, end + DAY) if last else max(end, first), progress, first - DAY)
+
+
+def replay_load(zone_day: ZoneDay) -> list[Forecast]:
+    """What the zone would have published on each day of the `period`, fallbacks included."""
+    zone, days = zone_day.zone, days_between(zone_day.first_day, zone_day.day - DAY)
+    for driver, source in forecast_sources(zone_day).items():
+        hindcast_ensemble(zone_day, driver, source)
+    ledger = hindcast(zone_day, Candidate(zone.model, zone.model_settings))
+    if not ledger.days(days[0] + DAY):
+        raise TooLittleHistory(
+            f"Too little history before {days[0] + DAY} for the model {zone.model}: start later."
+        )
+    forecasts = {day: ledger.forecast(day) for day in days}
+    if missed := [day for day, forecast in forecasts.items() if forecast is None]:
+        fallback = hindcast(zone_day, Candidate(models.FALLBACK))
+        forecasts |= {day: found.labelled("fallback") for day in missed if (found := fallback.forecast(day))}
+    return list(filter(None, forecasts.values()))

@@ -1,0 +1,79 @@
+"""The day's work for one zone: the one list of steps that the command and the DAGs both run.
+
+Each step is safe to repeat, and a crash is mended by running again.
+"""
+
+import logging
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from forecasting.core.errors import InputError
+from gridmargin.home.health import Health, read_health
+from gridmargin.jobs.alerting import announce
+from gridmargin.jobs.energy import publish_energy
+from gridmargin.jobs.forecast import forecast
+from gridmargin.jobs.logbook import log_days
+from gridmargin.jobs.reporting.report import report
+from gridmargin.jobs.update import update
+from gridmargin.jobs.verify import verify
+from gridmargin.jobs.zone_day import ZoneDay
+from monitoring.alerts import Condition
+
+log = logging.getLogger(__name__)
+
+_UPDATE_FAILED = "An intraday update failed, and the forecast before it stands"
+
+
+class Step(NamedTuple):
+    name: str
+    stage: str  # the DAG that runs it
+    do: Callable[[ZoneDay, pd.Timestamp], object]  # the day, and the time now
+    # What to tell the operator if the day can go on without this step. None: its failure ends the run.
+    if_failed: str | None = None
+
+
+def _verify_and_report(zone_day: ZoneDay, now: pd.Timestamp) -> None:
+    entries = forecast(zone_day)
+    report(zone_day, verify(zone_day, entries, now), entries, now)
+
+
+STEPS = (
+    Step("forecast", "forecast", lambda zone_day, _: forecast(zone_day)),
+    Step("update", "forecast", lambda zone_day, now: update(zone_day, now), _UPDATE_FAILED),
+    Step("verify", "verification", _verify_and_report),
+    Step("energy", "verification", lambda zone_day, _: publish_energy(zone_day)),
+    Step("log", "verification", lambda zone_day, now: log_days(zone_day, now)),
+)
+
+
+def stage(name: str) -> list[Step]:
+    return [step for step in STEPS if step.stage == name]
+
+
+def perform(steps: Iterable[Step], zone_day: ZoneDay, now: pd.Timestamp) -> dict[Step, Exception]:
+    """Do the steps in order. Returns the failures of those that the day can go on without."""
+    failures = {}
+    for step in steps:
+        try:
+            step.do(zone_day, now)
+        except Exception as error:
+            if step.if_failed is None:
+                raise
+            log.warning("%s: %s.", zone_day.zone.name, step.if_failed, exc_info=True)
+            failures[step] = error
+    return failures
+
+
+def run(zone_day: ZoneDay, now: pd.Timestamp, *, reissue: bool = False) -> Health:
+    """All steps at once. With no scheduler to try again, a step that fails raises its alert here."""
+    home, zone = zone_day.store.home, zone_day.zone
+    if reissue:
+        forecast(zone_day, reissue=True)
+    failures = perform(STEPS, zone_day, now)
+    found = [Condition("task", step.name, f"{step.if_failed}: {error}") for step, error in failures.items()]
+    announce(home, zone, found, ["task"], now, [step.name for step in STEPS if step.if_failed])
+    if (health := read_health(home, zone, zone_day.day)) is None:
+        raise InputError(f"The health of {zone_day.day} was removed while the day ran: run it again.")
+    return health
