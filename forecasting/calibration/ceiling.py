@@ -9,9 +9,9 @@ import numpy as np
 from forecasting.core.distribution import Array, Distribution
 from forecasting.core.record import Record
 from forecasting.core.view import Targets
-from validation.runs import run_starts
 
-FEWEST_ISSUES = 60  # before the largest error means anything
+# Judgements.
+FEWEST_FORECASTS = 60  # before the largest error means anything
 ERROR_FACTOR = 2.5
 MODEL_FACTOR = 1.5
 SLOPE = 0.1  # beyond the ceiling; more than 0, so that quantiles stay apart
@@ -23,11 +23,11 @@ def ceiling(raw: Distribution, targets: Targets, record: Record) -> Array:
     It is a multiple of the record's largest error up to that lead, or, on a day that the model itself finds
     more uncertain than that, of the reach of its outermost quantile.
     """
-    if not len(record) or len(run_starts(record["issue_time"])) < FEWEST_ISSUES:
+    if len(record.runs("issue_time")[0]) < FEWEST_FORECASTS:
         return np.full(len(targets), np.inf)
-    largest = np.zeros(max(targets.lead.max(), record["lead"].max()) + 1)
-    np.maximum.at(largest, record["lead"], np.abs(record["observed"] - record["median"]))
-    seen = np.maximum.accumulate(largest)[targets.lead]
+    seen = np.zeros(len(targets))
+    for rows, past in record.by_lead(targets.lead):
+        seen[rows] = max(np.abs(past["observed"] - past["median"]).max(), seen.max())
     return np.maximum(ERROR_FACTOR * seen, MODEL_FACTOR * (raw.knots[:, -1] - raw.median))
 
 

@@ -1,10 +1,11 @@
 """How a forecast's errors move and spread with the hour, the weather, the weekday and the latest errors.
 
-Effects are estimated on one mean per issue, because the steps of a day err together, and each is shrunk
+Effects are estimated on one mean per forecast, because the steps of a day err together, and each is shrunk
 towards nothing unless it stands out from its own standard error.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.signal import lfilter
@@ -12,11 +13,12 @@ from scipy.signal import lfilter
 from forecasting.core.clock import Integers, weekday
 from forecasting.core.distribution import Array
 from forecasting.core.record import Record
+from forecasting.core.timeline import microsecond
 from forecasting.core.view import Targets
-from validation.runs import run_starts
 
-FEWEST_ISSUES = 60
-HALF_LIVES = (3, 20)  # in issues, of the running means of recent errors
+# Judgements, held against the flawed forecasts of the tests.
+FEWEST_FORECASTS = 60
+HALF_LIVES = (3, 20)  # in forecasts, of the running means of recent errors
 CLIP = 5.0  # standard deviations; effects are fitted to the run of days, not to one freak
 LEAST_SCALE = 0.5
 EVIDENCE = 2.0  # standard errors by which a slope must differ from its prior mean to count
@@ -24,6 +26,20 @@ EVIDENCE = 2.0  # standard errors by which a slope must differ from its prior me
 _SHIFT_PRIOR = np.array([[0, 0, 0, 0, 0, 0], [0.2, 0.2, 0.2, 0.2, 0.2, 0.3]])
 _SCALE_PRIOR = np.array([[0, 0, 0, 0, 0.15, 0.3], [0.2, 0.2, 0.2, 0.2, 0.2, 0.3]])
 _CLOCK_CHANGE = 3_600_000_000  # microseconds
+
+
+class Conditions(NamedTuple):
+    """Those of the lead day that is being forecast."""
+
+    issue_time: int
+    day: int
+    slots: Integers
+    temperature: float  # the day's mean
+
+    @classmethod
+    def of(cls, targets: Targets, rows: Integers) -> Self:
+        steps, temperature = targets.steps, targets.temperature[rows].sum() / len(rows)
+        return cls(microsecond(targets.issue_time), steps.day[rows[0]], steps.slot[rows], temperature)
 
 
 @dataclass(frozen=True)
@@ -34,21 +50,23 @@ class Effect:
     ahead: Array
 
 
-def location_and_scale(errors: Array, past: Record, targets: Targets) -> tuple[Effect, Effect]:
+def location_and_scale(errors: Array, past: Record, today: Conditions) -> tuple[Effect, Effect]:
     """The conditional mean and relative spread of `errors`, which have a spread near one."""
-    starts = run_starts(past["issue_time"])
-    days = _Days(past, targets, starts) if _one_lead(past) and len(starts) >= FEWEST_ISSUES else None
+    forecasts = len(past.runs("issue_time")[0])
+    days = _Days(past, today) if forecasts >= FEWEST_FORECASTS and _one_lead(past) else None
+    counts = np.bincount(past["slot"], minlength=today.slots.max() + 1)
 
     def fit(values: Array, prior: Array) -> tuple[Effect, Effect]:
-        daily = days.effect(values, prior) if days else Effect(np.zeros(len(past)), np.zeros(len(targets)))
-        return daily, _slot_effect(values - daily.past, past["slot"], targets.steps.slot, starts)
+        daily = days.effect(values, prior) if days else Effect(np.zeros(len(past)), np.zeros(1))
+        hourly = _slot_effect(values - daily.past, past["slot"], counts, forecasts)
+        return daily, Effect(hourly[past["slot"]], hourly[today.slots])
 
-    tamed = np.clip(errors, -2 * CLIP, 2 * CLIP)
-    mean = tamed.mean()
+    tamed = errors.clip(-2 * CLIP, 2 * CLIP)
+    mean = tamed.sum() / len(past)
     daily, hourly = fit(tamed - mean, _SHIFT_PRIOR)
     location = Effect(daily.past + hourly.past, daily.ahead + hourly.ahead)
     sizes = np.minimum(np.abs(errors - mean - location.past), CLIP)
-    daily, hourly = fit(sizes / max(sizes.mean(), 1e-9) - 1, _SCALE_PRIOR)
+    daily, hourly = fit(sizes / max(sizes.sum() / len(past), 1e-9) - 1, _SCALE_PRIOR)
     return location, Effect(_factor(daily.past, hourly.past), _factor(daily.ahead, hourly.ahead))
 
 
@@ -61,22 +79,21 @@ def _factor(daily: Array, hourly: Array) -> Array:
 
 
 class _Days:
-    """The regressors of each past issue and, in the last row, of the one being made."""
+    """The regressors of each past forecast and, in the last row, of the one being made."""
 
-    def __init__(self, past: Record, targets: Targets, starts: Integers) -> None:
-        self._starts, self._counts = starts, np.diff(starts, append=len(past))
-        self._targets = len(targets)
-        temperature = np.append(self._means(past["temperature"]), targets.temperature.mean())
-        day = weekday(np.append(past["day"][starts], targets.steps.day[0]))
-        self._fixed = np.array([*_cold_and_hot(temperature), day >= 5, day == 0])
-        # Each past issue is shown only errors as old as the newest whole day is now, so that the
+    def __init__(self, past: Record, today: Conditions) -> None:
+        self._starts, self._counts = past.runs("issue_time")
+        temperature = np.concatenate([self._means(past["temperature"]), [today.temperature]])
+        day = weekday(np.concatenate([past["day"][self._starts], [today.day]]))
+        self._fixed = [*_cold_and_hot(temperature), day >= 5, day == 0]
+        # Each past forecast is shown only errors as old as the newest whole day is now, so that the
         # regression learns what news of that age is worth, however late the outcomes are.
-        issued = np.append(past["issue_time"][starts], targets.issue_time.value // 1000)
+        issued = np.concatenate([past["issue_time"][self._starts], [today.issue_time]])
         unfinished = 24 * self._counts[-1] < 23 * self._counts[-8:-1].min()
         delay = issued[-1] - issued[-2 - unfinished]
         slack = min(_CLOCK_CHANGE, delay // 2)
-        self._seen = np.searchsorted(issued[:-1], issued - delay + slack, "right")
-        self._weights = np.minimum(self._counts / self._counts.mean(), 1)
+        self._seen = issued[:-1].searchsorted(issued - delay + slack, "right")
+        self._weights = np.minimum(self._counts * (len(self._counts) / len(past)), 1)
 
     def _means(self, values: Array) -> Array:
         return np.add.reduceat(values, self._starts) / self._counts
@@ -86,16 +103,16 @@ class _Days:
         padded = np.concatenate([[0], means])
         keeps = [0.5 ** (1 / half_life) for half_life in HALF_LIVES]
         running = [lfilter([1 - keep], [1, -keep], padded)[self._seen] for keep in keeps]
-        regressors = np.concatenate([self._fixed, running])
-        regressors -= regressors[:, :-1].mean(axis=1, keepdims=True)
+        regressors = np.array([*self._fixed, *running])
+        regressors -= regressors[:, :-1].sum(axis=1, keepdims=True) / len(means)
         fitted = _shrunk_slopes(regressors[:, :-1], means, self._weights, prior) @ regressors
-        return Effect(np.repeat(fitted[:-1], self._counts), np.full(self._targets, fitted[-1]))
+        return Effect(fitted[:-1].repeat(self._counts), fitted[-1:])
 
 
 def _cold_and_hot(temperature: Array) -> tuple[Array, Array]:
     """Ramps from 0 at the record's 30% and 70% points to 1 at its 5% and 95%; 0 without a temperature."""
     known = np.sort(temperature[~np.isnan(temperature)])
-    if len(known) < FEWEST_ISSUES:
+    if len(known) < FEWEST_FORECASTS:
         return np.zeros(len(temperature)), np.zeros(len(temperature))
     cold, cool, warm, hot = known[(np.array([0.05, 0.3, 0.7, 0.95]) * len(known)).astype(int)]
     ramps = (cool - temperature) / max(cool - cold, 1), (temperature - warm) / max(hot - warm, 1)
@@ -120,15 +137,12 @@ def _shrunk_slopes(regressors: Array, response: Array, weights: Array, prior: Ar
     return prior[0] + np.linalg.solve(gram + np.diag(noise / earned), moment)
 
 
-def _slot_effect(values: Array, slots: Integers, wanted: Integers, starts: Integers) -> Effect:
+def _slot_effect(values: Array, slots: Integers, counts: Integers, forecasts: int) -> Array:
     """Each time of day's mean, shrunk as by James and Stein; nothing for a time of day never seen."""
-    counts = np.bincount(slots, minlength=wanted.max() + 1)
-    seen = np.count_nonzero(counts)
-    if seen < 2 or len(starts) < 5:
-        return Effect(np.zeros(len(values)), np.zeros(len(wanted)))
-    values = values - values.mean()
-    means = np.bincount(slots, values, len(counts)) / np.maximum(counts, 1)
-    noise = values.var() / np.clip(counts, 1, len(starts))
+    if np.count_nonzero(counts) < 2 or forecasts < 5:
+        return np.zeros(len(counts))
+    values, seen = values - values.sum() / len(values), np.maximum(counts, 1)
+    means = np.bincount(slots, values, len(counts)) / seen
+    noise = values @ values / len(values) / np.minimum(seen, forecasts)
     signal = max((counts @ (means**2 - noise)) / len(values), 0)
-    effect = means * signal / (signal + noise + 1e-12)
-    return Effect(effect[slots], effect[wanted])
+    return means * signal / (signal + noise + 1e-12)

@@ -1,8 +1,7 @@
 """The power to secure, for a risk per step, per day and per week.
 
-A cover is a quantile of the published forecast, so all that is learnt here is its level. A day is breached
-when its highest PIT passes that level, which makes the level a quantile of past days' highest PITs, whatever
-the dependence between steps. The same goes for weeks.
+A step's cover is a quantile of the published forecast. A day or a week is breached when its largest error
+passes the margin, so those margins come from past days' largest errors, however steps depend on each other.
 """
 
 from dataclasses import dataclass
@@ -10,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from forecasting.calibration.leads import by_lead
-from forecasting.calibration.tails import curvature, peak_level
+from forecasting.calibration.feedback import breach_ratio
+from forecasting.calibration.peaks import Peaks
 from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import Array, Distribution
-from forecasting.core.record import Record
+from forecasting.core.record import Record, reach
 from forecasting.core.view import Targets
 from validation.runs import run_starts
 
@@ -31,6 +30,7 @@ class _Rule:
         return self.aim / (1 + self.caution * max(lead - 1, 0))
 
 
+# Judgements, as are the constants below, held against benchmarks/covers_simulated.py and real zones.
 _RULES = {
     "cover_step": _Rule(0.85, 45, 0.4, 0.025),
     "cover_day": _Rule(0.8, 240, 3.0, 0.025),
@@ -40,10 +40,8 @@ COVERS = tuple(_RULES)
 
 FEEDBACK_LIMITS = (0.7, 20.0)  # on the factor that divides the risk
 EXTREME_SHARE, EXTREME_AIM = 0.15, 0.7  # the coldest or hottest steps, and their part of the aim
-LARGEST_LOGIT = 20.0  # an outcome further out shows a fault, and says nothing more about the tail
 SETTLING_DAYS = 14  # a model's first forecasts are published before they can be recalibrated
 HALF_TRUST_DAYS = 20
-HALF_TRUST_WEEKS = 26
 COLD_START_MARGIN = 0.5  # added to the margin, as a share of it, while nothing is known of the model
 
 
@@ -52,26 +50,30 @@ def covers(
 ) -> dict[str, Array]:
     """`COVERS` for each target, in increasing order and never below the published 1 − `risk` quantile.
 
-    Each lead day learns from its own record. Without one, the risk is split evenly over the steps of a day or
-    a week (Bonferroni) and the margin is enlarged. The baseline methods get that split and nothing else.
+    Each lead day learns from its own record, and while that is short the margins are enlarged. The baseline
+    methods split the risk evenly over the steps of a day or a week (Bonferroni), and do nothing else.
     """
-    steps = max(len(np.unique(targets.steps.slot)), 1)
-    split = -logit(risk / np.array([1, steps, 7 * steps]))
-    logits, doubt = np.tile(split, (len(targets), 1)), np.zeros((len(targets), 1))
-    if method == "default":
-        for rows, past in by_lead(targets, record):
-            days = len(run_starts(past["day"])) if len(past) else 0
-            doubt[rows] = 1 / (1 + (days / HALF_TRUST_DAYS) ** 2)
-            if days:
-                logits[rows] = _learnt_logits(_settled(past, days), targets.temperature[rows], risk)
-        logits = np.maximum(logits + doubt * np.maximum(split - logits, 0), split[0])
-    secured = published.at_logit(logits)
-    secured += COLD_START_MARGIN * doubt * np.maximum(secured - published.median[:, None], 0)
-    return dict(zip(COVERS, np.maximum.accumulate(secured, axis=1).T, strict=True))
-
-
-def _settled(past: Record, days: int) -> Record:
-    return past.where(slice(min(SETTLING_DAYS, days // 4) * len(past) // days, None))
+    if method != "default":
+        steps = max(len(np.unique(targets.steps.slot)), 1)
+        return dict(
+            zip(COVERS, published.quantile(1 - risk / np.array([1, steps, 7 * steps])).T, strict=True)
+        )
+    risks, doubt = np.full((len(targets), 1), risk), np.ones((len(targets), 1))
+    margins, reaches = np.empty((len(targets), len(COVERS))), reach(published)
+    for rows, whole in record.by_lead(targets.lead):
+        starts = whole.runs("day")[0]
+        past = whole.where(slice(starts[min(SETTLING_DAYS, len(starts) // 4)], None)) if len(whole) else whole
+        days, weeks = _periods(past)
+        peaks, lead = Peaks.fit(past, reaches[rows]), targets.lead[rows[0]]
+        doubt[rows] = 1 / (1 + (len(starts) / HALF_TRUST_DAYS) ** 2)
+        allowance = _allowance(targets.temperature[rows], past, days, risk)
+        risks[rows, 0] = np.minimum(_aim("cover_step", past, days, lead, risk) * allowance, risk)
+        margins[rows, 1] = peaks.margin(_aim("cover_day", past, days, lead, risk), 1, days.first_day)
+        margins[rows, 2] = peaks.margin(_aim("cover_week", past, weeks, lead, risk), 7, weeks.first_day)
+    median = published.median[:, None]
+    margins[:, :1] = published.at_logit(-logit(risks)) - median
+    secured = median + (1 + COLD_START_MARGIN * doubt) * np.maximum.accumulate(margins, axis=1)
+    return dict(zip(COVERS, secured.T, strict=True))
 
 
 @dataclass(frozen=True)
@@ -79,63 +81,53 @@ class _Periods:
     """The record's days or weeks."""
 
     starts: Integers  # first row of each
+    first_day: Integers  # its place among the record's days
     verified: Array  # share of each whose outcomes are in
     age: Integers  # days before the newest outcome, so that a silent feed does not erase the memory
+    whole_day: int  # steps
 
 
-def _learnt_logits(past: Record, temperature: Array, risk: float) -> Array:
-    starts = run_starts(past["day"])
-    day, counts = past["day"][starts], np.diff(starts, append=len(past))
-    whole_day = int(np.sort(counts)[len(counts) // 2])
-    days = _Periods(starts, np.minimum(counts / whole_day, 1), day[-1] - day)
-    first = run_starts(week_number(day))
-    weeks = _Periods(starts[first], np.add.reduceat(days.verified, first) / 7, days.age[first])
-
-    def corrected(name: str, periods: _Periods) -> float:
-        """The aim, divided by the discounted ratio of breaches seen to breaches expected so far."""
-        rule = _RULES[name]
-        aim = rule.aim_at(past["lead"][0]) * risk
-        if name not in past:
-            return aim
-        breaches = np.add.reduceat(past["observed"] > past[name], periods.starts, dtype=float)
-        breaches = breaches / whole_day if name == "cover_step" else np.minimum(breaches, 1)
-        weights = 0.5 ** (periods.age / rule.half_life) * ~np.isnan(past[name][periods.starts])
-        expected = aim * (weights @ periods.verified)
-        ratio = (weights @ breaches + rule.inertia) / (expected + rule.inertia)
-        return aim / min(max(ratio, FEEDBACK_LIMITS[0]), FEEDBACK_LIMITS[1])
-
-    daily = np.minimum(np.maximum.reduceat(past["logit"], starts), LARGEST_LOGIT)
-    weekly = np.sort(np.maximum.reduceat(daily, first))
-    daily.sort()
-    shape, week_risk = curvature(daily), corrected("cover_week", weeks)
-    # Few weeks say little, so a short record also treats a week as seven independent days.
-    by_weeks = peak_level(weekly, weeks.verified.sum(), week_risk, shape)
-    by_days = peak_level(daily, days.verified.sum(), week_risk / 7, shape)
-    trust = 1 / (1 + (HALF_TRUST_WEEKS / len(weekly)) ** 2)
-
-    logits = np.empty((len(temperature), len(COVERS)))
-    logits[:, 0] = -logit(corrected("cover_step", days) * _allowance(temperature, past, risk, whole_day))
-    logits[:, 1] = peak_level(daily, days.verified.sum(), corrected("cover_day", days), shape)
-    logits[:, 2] = trust * by_weeks + (1 - trust) * by_days
-    return np.minimum(logits, 2 * LARGEST_LOGIT)
+def _periods(past: Record) -> tuple[_Periods, _Periods]:
+    starts, counts = past.runs("day")
+    day, whole_day = past["day"][starts], int(np.sort(counts)[len(counts) // 2]) if len(past) else 1
+    verified, age, first = np.minimum(counts / whole_day, 1), day[-1:] - day, run_starts(week_number(day))
+    return (
+        _Periods(starts, np.arange(len(day)), verified, age, whole_day),
+        _Periods(starts[first], first, np.add.reduceat(verified, first) / 7, age[first], whole_day),
+    )
 
 
-def _allowance(temperature: Array, past: Record, risk: float, whole_day: int) -> Array:
+def _aim(name: str, past: Record, periods: _Periods, lead: int, risk: float) -> float:
+    """The risk at which a cover aims: less after it has been breached too often."""
+    rule = _RULES[name]
+    aim = rule.aim_at(lead) * risk
+    if name not in past:
+        return aim
+    breached = np.add.reduceat(past["observed"] > past[name], periods.starts, dtype=np.int32)
+    counted = breached / periods.whole_day if name == "cover_step" else np.minimum(breached, 1.0)
+    verified = periods.verified * ~np.isnan(past[name][periods.starts])
+    ratio = breach_ratio(counted, verified, periods.age, aim, rule.half_life, rule.inertia)
+    return aim / min(max(ratio, FEEDBACK_LIMITS[0]), FEEDBACK_LIMITS[1])
+
+
+def _allowance(temperature: Array, past: Record, days: _Periods, risk: float) -> Array:
     """Each step's share of the risk: less when it is among the zone's coldest or hottest.
 
     Such spells are few in any record, and are when supply runs short. Each kind has a feedback of its own,
     which only tightens and forgets nothing, since the last spell may be a year old.
     """
     shares = np.ones(len(temperature))
-    known = np.sort(past["temperature"])[: np.count_nonzero(~np.isnan(past["temperature"]))]
+    known = np.sort(past["temperature"][:: 1 if len(past) < 2000 else 11])  # 11 visits every time of day
+    known = known[: known.searchsorted(np.nan)]
     if not len(known):
         return shares
-    rank, inertia = int(EXTREME_SHARE * len(known)), _RULES["cover_step"].inertia * whole_day
+    rank = int(EXTREME_SHARE * len(known))
     for beyond, edge in ((np.less, known[rank]), (np.greater, known[-1 - rank])):
-        alike = beyond(past["temperature"], edge)
-        breaches = (
-            np.count_nonzero(alike & (past["observed"] > past["cover_step"])) if "cover_step" in past else 0
-        )
-        ratio = (breaches + inertia) / (EXTREME_AIM * risk * np.count_nonzero(alike) + inertia)
-        shares[beyond(temperature, edge)] = EXTREME_AIM / min(max(ratio, 1), 4)
+        if (extreme := beyond(temperature, edge)).any():
+            alike = beyond(past["temperature"], edge)
+            above = alike & (past["observed"] > past["cover_step"] if "cover_step" in past else False)
+            counted, verified = np.add.reduceat([above, alike], days.starts, 1, np.int32) / days.whole_day
+            inertia = _RULES["cover_step"].inertia
+            ratio = breach_ratio(counted, verified, days.age, EXTREME_AIM * risk, np.inf, inertia)
+            shares[extreme] = EXTREME_AIM / min(max(ratio, 1), 4)
     return shares

@@ -1,25 +1,28 @@
 """Recalibration on a forecast's own past PIT values."""
 
-import numpy as np
+import math
 
-from forecasting.calibration.conditions import FEWEST_ISSUES, location_and_scale
-from forecasting.calibration.leads import by_lead
+import numpy as np
+from numpy.typing import NDArray
+
+from forecasting.calibration.conditions import FEWEST_FORECASTS, Conditions, location_and_scale
+from forecasting.calibration.feedback import breach_ratio
 from forecasting.calibration.tails import predictive_quantiles
 from forecasting.calibration.thesis import recalibrate_as_thesis
-from forecasting.core.clock import Integers
 from forecasting.core.distribution import LOGITS, MEDIAN, Array, Distribution
 from forecasting.core.errors import InputError
 from forecasting.core.record import Record
 from forecasting.core.view import Targets
-from validation.runs import run_starts
 
 METHODS = ("default", "thesis", "none")
 
+# Judgements, held against the flawed forecasts of the tests and of benchmarks/covers_simulated.py.
 LARGEST_ERROR = 20.0  # robust standard deviations; anything beyond is a fault, not a tail
 HALF_TRUST_DAYS = 5  # every so many verified days halve the raw forecast's say
-FEEDBACK_ISSUES = 180  # half-life of the memory of breaches
-FEEDBACK_INERTIA = 1.0  # breached issues, both seen and expected, that the feedback starts from
+FEEDBACK_HALF_LIFE = 180  # in forecasts, of the memory of breaches
+FEEDBACK_INERTIA = 1.0  # breached forecasts, both seen and expected, that the feedback starts from
 GAIN = 1.5  # logits by which a tail moves when its breaches are e times too many
+MOST_ROWS = 12_000  # measured: on real zones even half as many give the same loss as all, to 0.1%
 
 _OUTER = float(np.log(99))
 _UPPER_TAIL = np.clip((LOGITS - 1) / (_OUTER - 1), 0, 1)
@@ -39,27 +42,25 @@ def recalibrate(raw: Distribution, targets: Targets, record: Record, method: str
     if method == "thesis":
         return recalibrate_as_thesis(raw, targets, record)
     knots = _untied(raw.knots)
-    for rows, past in by_lead(targets, record, FEWEST_ISSUES):
-        ahead = Targets(
-            targets.issue_time, targets.steps[rows], targets.lead[rows], targets.temperature[rows]
-        )
-        knots[rows] = _recalibrate_lead(Distribution(knots[rows]), ahead, past)
+    for rows, past in record.by_lead(targets.lead, FEWEST_FORECASTS):
+        today = Conditions.of(targets, rows)
+        knots[rows] = _recalibrate_lead(Distribution(knots[rows]), today, past.thinned(MOST_ROWS))
     return Distribution(knots)
 
 
-def _recalibrate_lead(raw: Distribution, targets: Targets, past: Record) -> Array:
+def _recalibrate_lead(raw: Distribution, today: Conditions, past: Record) -> Array:
     # Past PITs are read off the shape of today's forecast. On that scale a bias is a shift and a wrong
     # spread is a factor, whatever the shape and however far outside the forecast the outcomes fell.
     shape = _mean_shape(raw.knots)
     errors = _continued(past["raw_logit"], LOGITS, shape)
     centre, spread = _centre_and_spread(errors)
     errors = (errors - centre) / spread
-    location, scale = location_and_scale(errors, past, targets)
-    residuals = np.clip((errors - location.past) / scale.past, -LARGEST_ERROR, LARGEST_ERROR)
-    starts = run_starts(past["issue_time"])
-    forecasts = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(past)))
+    location, scale = location_and_scale(errors, past, today)
+    residuals = ((errors - location.past) / scale.past).clip(-LARGEST_ERROR, LARGEST_ERROR)
+    counts = past.runs("issue_time")[1]
+    forecasts = np.arange(len(counts)).repeat(counts)
     quantiles = predictive_quantiles(residuals, past["day"], forecasts)
-    quantiles = _continued(_steered_logits(past["logit"], starts), LOGITS, quantiles)
+    quantiles = _continued(_steered_logits(past), LOGITS, quantiles)
     learnt = centre + spread * (location.ahead[:, None] + scale.ahead[:, None] * quantiles)
     days = np.count_nonzero(np.bincount(past["day"] - past["day"].min()))
     # A young record is pulled back towards the raw forecast, by at most that forecast's whole range.
@@ -67,16 +68,17 @@ def _recalibrate_lead(raw: Distribution, targets: Targets, past: Record) -> Arra
     return raw.at_logit(_continued(learnt + pull, shape, LOGITS))
 
 
-def _steered_logits(published: Array, starts: Integers) -> Array:
-    """`LOGITS`, with each tail moved as its outer percentile has been passed too often or too seldom.
+def _steered_logits(past: Record) -> Array:
+    """`LOGITS`, with each tail moved as its outer percentile has been passed too often or too seldom."""
+    starts, counts = past.runs("issue_time")
+    verified, age = np.minimum(counts * len(counts) / len(past), 1), np.arange(len(counts))[::-1]
 
-    The share passed is averaged over each issue's verified steps, so late outcomes count neither way.
-    """
-    counts = np.diff(starts, append=len(published))
-    weights = 0.5 ** (np.arange(len(starts))[::-1] / FEEDBACK_ISSUES) * np.minimum(counts / counts.mean(), 1)
-    passed = np.add.reduceat([published < -_OUTER, published > _OUTER], starts, axis=1, dtype=float) / counts
-    ratios = (passed @ weights + FEEDBACK_INERTIA) / (0.01 * weights.sum() + FEEDBACK_INERTIA)
-    lower, upper = np.clip(GAIN * np.log(ratios), -0.7, 1.5)
+    def move(passed: NDArray) -> float:
+        breached = verified * np.add.reduceat(passed, starts, dtype=np.int32) / counts
+        ratio = breach_ratio(breached, verified, age, 0.01, FEEDBACK_HALF_LIFE, FEEDBACK_INERTIA)
+        return min(max(GAIN * math.log(ratio), -0.7), 1.5)
+
+    lower, upper = move(past["logit"] < -_OUTER), move(past["logit"] > _OUTER)
     return LOGITS + upper * _UPPER_TAIL - lower * _UPPER_TAIL[::-1]
 
 

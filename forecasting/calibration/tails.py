@@ -1,18 +1,16 @@
 """Quantiles that a new value exceeds as often as they say, from a short sample of dependent values."""
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import LEVELS, Array
 
+# Judgements, which the tests hold against normal and Student samples of 60 to 730 values.
 TAIL_VALUES = 40  # independent values' worth on which each tail of a distribution is fitted
 WIDEST_TAIL = 0.25
 LARGEST_EXCESS = 7.0  # in tail scales; a freak outcome must not set the margin for two years
-PEAKS = 22  # highest days or weeks on which a cover is fitted
-CURVATURE_PEAKS = 120
 _PRIOR_VALUES = 4.0
+_PRIOR_SCALE = 0.6  # about the mean excess of a standard normal value over its upper quartile
 
 
 def predictive_quantiles(values: Array, days: Integers, forecasts: Integers) -> Array:
@@ -34,15 +32,15 @@ def predictive_quantiles(values: Array, days: Integers, forecasts: Integers) -> 
     count = max(int(share * len(ordered)), 1)
     low, high = empirical(np.array([share, 1 - share]))
     upper, lower = np.maximum(ordered[-count:] - high, 0), np.maximum(low - ordered[:count][::-1], 0)
-    quantiles[: len(rare)] = low - _beyond(lower, share * size, 0.6, share / rare)
-    quantiles[::-1][: len(rare)] = high + _beyond(upper, share * size, 0.6, share / rare)
+    quantiles[: len(rare)] = low - _beyond(lower, share * size, share / rare)
+    quantiles[::-1][: len(rare)] = high + _beyond(upper, share * size, share / rare)
     return quantiles
 
 
 def effective_size(values: Array, ordered: Array, days: Integers, forecasts: Integers) -> float:
     """n / design effect (Kish), for the event that a value lies in the outer twentieth on either side.
 
-    Extremes come in clusters: within one week of weather, and within one issue. The larger effect counts.
+    Extremes come in clusters: within one week of weather, and within one forecast. The larger effect counts.
     Until there are enough clusters to tell, a day is taken to be worth two values.
     """
     size, edge = len(values), len(values) // 20
@@ -60,50 +58,15 @@ def effective_size(values: Array, ordered: Array, days: Integers, forecasts: Int
     return max(size / effect, 1.0)
 
 
-def peak_level(peaks: Array, periods: float, risk: float, shape: float) -> float:
-    """The level that the next period's peak passes with probability `risk`, from the sorted peaks so far.
-
-    Peaks are logits of PITs, whose tail has a scale of one if the forecast is right. `periods` counts an
-    incomplete one by the share that is known. Beyond the highest few, the tail is `_beyond` with the given
-    generalised Pareto `shape`.
-    """
-    count = min(PEAKS, len(peaks) // 3)
-    expected = risk * (periods + 1)  # the rank, from the top, that a new peak passes with that probability
-    if expected >= count + 1:
-        return float(np.interp(expected, np.arange(1, len(peaks) + 1), peaks[::-1]))
-    threshold, rarity = peaks[-1 - count], (count + 1) / expected
-    if not count:
-        return float(threshold + np.log(rarity))
-    return float(threshold + _beyond(peaks[-count:] - threshold, count, 1.0, rarity, shape))
-
-
-def curvature(peaks: Array) -> float:
-    """The generalised Pareto shape ξ of sorted peaks: 0 for an exponential tail, more for a heavier one.
-
-    It is estimated by probability-weighted moments (Hosking and Wallis 1987), ξ = 2 − a₀/(a₀ − 2a₁). It is
-    raised by 1/8, as too light a guess costs more breaches than too heavy a one saves, then shrunk
-    towards zero.
-    """
-    count = min(CURVATURE_PEAKS, len(peaks) // 4)
-    if count < 5:
-        return 0.0
-    excesses = peaks[-count:] - peaks[-1 - count]
-    mean, weighted = excesses.mean(), excesses @ np.arange(count)[::-1] / (count * (count - 1))
-    estimate = 2 - mean / (mean - 2 * weighted) if mean > 2 * weighted else 0.0
-    return float(min(max(count / (count + 30) * (estimate + 0.125), -0.2), 0.3))
-
-
-def _beyond(excesses: Array, count: float, prior_scale: float, rarity: ArrayLike, shape: float = 0) -> Array:
+def _beyond(excesses: Array, count: float, rarity: Array) -> Array:
     """How far past a threshold lies the value that one in `rarity` of new excesses will pass.
 
     With sorted exponential excesses worth k independent values of mean β, and a conjugate prior, the
     predictive quantile is βt with t = k(rarity^(1/k) − 1). It exceeds the plug-in β·ln(rarity) by what not
-    knowing β costs. A generalised Pareto law of the same mean and shape ξ makes that
-    β(1 − ξ)(exp(ξt) − 1)/ξ.
+    knowing β costs.
     """
-    total, prior = count + _PRIOR_VALUES, _PRIOR_VALUES * prior_scale
+    total, prior = count + _PRIOR_VALUES, _PRIOR_VALUES * _PRIOR_SCALE
     typical = (count * excesses[len(excesses) // 2] / np.log(2) + prior) / total
     capped = np.minimum(excesses, LARGEST_EXCESS * typical)
     scale = (count * capped.sum() / len(capped) + prior) / total
-    reach = total * (np.power(rarity, 1 / total) - 1)
-    return scale * (1 - shape) * reach * exprel(shape * reach)
+    return scale * total * (rarity ** (1 / total) - 1)

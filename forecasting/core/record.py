@@ -1,17 +1,27 @@
 """Issued forecasts, and a model's record: its earlier forecasts beside the outcomes known so far."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from forecasting.core.distribution import Array, Distribution
+from forecasting.core.clock import Integers
+from forecasting.core.distribution import LEVELS, MEDIAN, Array, Distribution
 from forecasting.core.timeline import Outcomes, microsecond, microseconds
 from forecasting.core.view import Targets
+from validation.runs import run_starts
 
-MEMORY = pd.Timedelta(days=730)
+MEMORY = pd.Timedelta(days=730)  # a judgement: every season twice
+_MEMORY = MEMORY.value // 1000
+_Q90 = int(np.searchsorted(LEVELS, 0.9))
+_STRIDES = (1, 2, 3, 4, 6, 8, 12)  # they divide a day's steps, and never keep time with the week
+
+
+def reach(forecast: Distribution) -> Array:
+    """q90 − q50: how far above its median a forecast expects outcomes to stray."""
+    return forecast.knots[:, _Q90] - forecast.knots[:, MEDIAN]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +42,7 @@ class Forecast:
 
 
 class Record:
-    """Verified forecast steps of the last `MEMORY`, oldest issue first. `record[name]` is a column.
+    """Verified forecast steps of the last `MEMORY`, oldest forecast first. `record[name]` is a column.
 
     issue_time, time     microseconds since 1970
     lead, day, slot      as in `Targets`
@@ -40,6 +50,7 @@ class Record:
     observed             the outcome as known now; never NaN
     raw_logit, logit     logit of the outcome's PIT before and after recalibration
     raw_median, median   the two forecasts' medians
+    reach                the `reach` of the published one
 
     The forecasts' notes are further columns, NaN where one lacks them: test with `name in record`.
     """
@@ -47,6 +58,8 @@ class Record:
     def __init__(self, columns: Mapping[str, NDArray], rows: NDArray) -> None:
         self._columns, self._rows = columns, rows
         self._taken: dict[str, NDArray] = {}
+        self._runs: dict[str, tuple[Integers, Integers]] = {}
+        self._leads: dict[int, Record | None] = {}
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -62,16 +75,54 @@ class Record:
     def where(self, keep: NDArray | slice) -> "Record":
         return Record(self._columns, self._rows[keep])
 
+    def runs(self, name: str) -> tuple[Integers, Integers]:
+        """The first row and the length of each run of equal values, such as the steps of one issue time."""
+        if name not in self._runs:
+            starts = run_starts(self[name])
+            self._runs[name] = starts, np.concatenate([starts[1:], [len(self)]])[: len(starts)] - starts
+        return self._runs[name]
+
+    def at_lead(self, lead: int) -> "Record":
+        if lead not in self._leads:
+            keep = self["lead"] == lead
+            self._leads[lead] = None if keep.all() else self.where(keep)
+        own = self._leads[lead]
+        return self if own is None else own
+
+    def by_lead(self, leads: Integers, enough: int = 1) -> Iterator[tuple[NDArray, "Record"]]:
+        """Where each lead day lies in `leads`, and the rows that speak for it: none only if there are none.
+
+        A lead with fewer than `enough` verified forecasts is joined by its neighbours, nearest first, until
+        they have that many together. They come from no further than half the lead away, plus a day, unless
+        that leaves none.
+        """
+        for lead in sorted(set(leads.tolist())):
+            past = self.at_lead(lead)
+            if len(self) and len(past.runs("issue_time")[0]) < enough:
+                stock = self["lead"][np.union1d(self.runs("lead")[0], self.runs("issue_time")[0])]
+                distance = np.sort(np.abs(stock - lead))
+                furthest = max(min(distance[:enough][-1], 1 + lead // 2), distance[0])
+                past = self.where(np.abs(self["lead"] - lead) <= furthest)
+            yield (leads == lead).nonzero()[0], past
+
+    def thinned(self, most: int) -> "Record":
+        """About `most` rows: every n-th step of a day, from one later each day, so that all hours stay."""
+        stride = next((stride for stride in _STRIDES if len(self) <= stride * most), 24)
+        if stride == 1:
+            return self
+        kept = (self["day"] + self["slot"]).astype(np.int32) % stride == 0
+        return self.where(kept if kept.any() else slice(None, None, stride))
+
 
 _COUNTS = ("issue_time", "time", "lead", "day", "slot")
-_VALUES = ("temperature", "observed", "raw_logit", "logit", "raw_median", "median")
+_VALUES = ("temperature", "observed", "raw_logit", "logit", "raw_median", "median", "reach")
 
 
 class ForecastHistory:
     """One model's forecasts in time order, able to give their `Record` as of any moment.
 
     A step is scored again only when its outcome differs from the one last used, so the full distributions
-    can stay wherever `fetch` finds them. Without `fetch` they are kept in memory.
+    can stay wherever `fetch` finds them. Without `fetch` they are kept in memory, for `MEMORY`.
     """
 
     def __init__(
@@ -79,11 +130,13 @@ class ForecastHistory:
         fetch: Callable[[pd.Timestamp], Forecast | None] | None = None,
         columns: Mapping[str, NDArray] | None = None,
     ) -> None:
-        self._kept: dict[pd.Timestamp, Forecast] = {}
+        self._kept: dict[int, tuple[Distribution, Distribution]] = {}
         self._fetch = fetch
         empty = {name: np.empty(0, np.int64 if name in _COUNTS else float) for name in _COUNTS + _VALUES}
         self._columns: dict[str, NDArray] = dict(columns or empty)
         self._size = len(self._columns["time"])
+        if "reach" not in self._columns:  # stored without it: scoring every step again fills it in
+            self._columns |= {name: np.full(self._size, np.nan) for name in ("reach", "observed")}
 
     def columns(self, now: pd.Timestamp) -> dict[str, NDArray]:
         """The part that later records can need, from which a `ForecastHistory` can be made again."""
@@ -91,14 +144,16 @@ class ForecastHistory:
         return {name: column[window.start : self._size] for name, column in self._columns.items()}
 
     def append(self, forecast: Forecast) -> None:
-        targets = forecast.targets
-        if self._size and microsecond(targets.issue_time) <= self._columns["issue_time"][self._size - 1]:
+        targets, issued = forecast.targets, microsecond(forecast.targets.issue_time)
+        if self._size and issued <= self._columns["issue_time"][self._size - 1]:
             raise ValueError("forecasts must be added in time order")
         if self._fetch is None:
-            self._kept[targets.issue_time] = forecast
+            self._kept[issued] = forecast.raw, forecast.published
+            while (oldest := next(iter(self._kept))) < issued - _MEMORY:
+                del self._kept[oldest]
         added = {
             **forecast.notes,
-            "issue_time": np.full(len(targets), microsecond(targets.issue_time)),
+            "issue_time": np.full(len(targets), issued),
             "time": microseconds(targets.steps.times),
             "lead": targets.lead,
             "day": targets.steps.day,
@@ -120,24 +175,28 @@ class ForecastHistory:
         window = self._window(now)
         observed = outcomes(self._columns["time"][window])
         known = ~np.isnan(observed)
-        changed = window.start + np.flatnonzero(known & (observed != self._columns["observed"][window]))
-        for issue_time in np.unique(self._columns["issue_time"][changed]):
-            first, last = np.searchsorted(self._columns["issue_time"][window], [issue_time, issue_time + 1])
+        issued = self._columns["issue_time"][window]
+        for issue_time in set(issued[known & (observed != self._columns["observed"][window])].tolist()):
+            first, last = issued.searchsorted([issue_time, issue_time + 1])
             self._score(issue_time, slice(window.start + first, window.start + last), observed[first:last])
         scored = observed == self._columns["observed"][window]
         return Record(self._columns, window.start + np.flatnonzero(scored))
 
     def _score(self, issue_time: int, rows: slice, observed: Array) -> None:
-        forecast = (self._fetch or self._kept.__getitem__)(pd.Timestamp(issue_time, unit="us", tz="UTC"))
-        if forecast is None:  # its file is damaged: these steps stay out of the record
+        if issue_time in self._kept:
+            raw, published = self._kept[issue_time]
+        elif self._fetch and (forecast := self._fetch(pd.Timestamp(issue_time, unit="us", tz="UTC"))):
+            raw, published = forecast.raw, forecast.published
+        else:  # its file is damaged: these steps stay out of the record
             return
         self._columns["observed"][rows] = observed
-        self._columns["raw_logit"][rows] = forecast.raw.logit_pit(observed)
-        self._columns["logit"][rows] = forecast.published.logit_pit(observed)
+        self._columns["raw_logit"][rows] = raw.logit_pit(observed)
+        self._columns["logit"][rows] = published.logit_pit(observed)
+        self._columns["reach"][rows] = reach(published)
 
     def _window(self, now: pd.Timestamp) -> slice:
-        bounds = [microsecond(now - MEMORY), microsecond(now)]
-        return slice(*map(int, np.searchsorted(self._columns["issue_time"][: self._size], bounds)))
+        bounds = [microsecond(now) - _MEMORY, microsecond(now)]
+        return slice(*self._columns["issue_time"][: self._size].searchsorted(bounds).tolist())
 
     def _reserve(self, size: int) -> None:
         capacity = len(self._columns["time"])

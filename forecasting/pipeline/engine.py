@@ -7,19 +7,22 @@ import numpy as np
 from forecasting.calibration.ceiling import ceiling, soft_cap
 from forecasting.calibration.covers import covers
 from forecasting.calibration.pit import METHODS, recalibrate
-from forecasting.core.distribution import Array, Distribution
+from forecasting.core.distribution import Array, Distribution, normal_score
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
 from forecasting.core.view import View
 from forecasting.models.interface import Model
 from forecasting.pipeline.mixture import add_member_effects
+from forecasting.pipeline.plausibility import hold_to_history
+from validation.runs import run_starts
 from validation.sequential import Watch, watch
 
 OBSERVED_WEATHER = "observed-weather"
 WATCHED_DAYS = 365
 COLD_START_DAYS = 60
 PROVISIONAL_DAYS = 180
-LEAST_STRETCH = 1.05  # whatever an alarm's cause, the forecast is not to be trusted as it stands
+LEAST_STRETCH = 1.05  # a judgement: a forecast under alarm is not to be trusted as it stands
+UPSIDE_DAYS = 14  # a judgement: on how many days an alarm's stretch must show above the median
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Policy:
 
 
 def forecast_load(model: Model, view: View, record: Record, policy: Policy) -> Forecast:
+    """Raises `Implausible` if the forecast is out of all proportion, unless it is the last resort."""
     prediction = model.predict(view, record)
     raw, members = prediction.distribution, None
     if prediction.weather_effect is not None:
@@ -53,7 +57,7 @@ def forecast_load(model: Model, view: View, record: Record, policy: Policy) -> F
     provisional = ("provisional",) if observed_weather or _rests_on_observed_weather(record) else ()
     labels = (*provisional, *view.labels, *["missing-expert"] * bool(prediction.failures))
     forecast = Forecast(view.targets, raw, published, notes, members, labels, prediction.failures)
-    return add_covers(forecast, record, policy)
+    return hold_to_history(add_covers(forecast, record, policy), view, policy.last_resort)
 
 
 def add_covers(forecast: Forecast, record: Record, policy: Policy) -> Forecast:
@@ -74,7 +78,7 @@ def cover_values(
     secured = covers(published, forecast.targets, record, policy.risk, policy.recalibration)
     values = np.column_stack(list(secured.values()))
     if alarm:
-        values = _widened(values, published, alarm)
+        values = _widened(values, published, alarm, first_lead(record))
     # Only what is added to the published quantile is drawn in, so that no cover falls below it.
     floor = published.quantile(1 - policy.risk)
     room = np.maximum(published.median + ceiling(forecast.raw, forecast.targets, record) - floor, 0)
@@ -83,7 +87,7 @@ def cover_values(
 
 def first_lead(record: Record) -> Record:
     """The day-ahead part of a record, in which each step appears once. Solar's nights have no PIT."""
-    ahead = record.where(record["lead"] == 1)
+    ahead = record.at_lead(1)
     return ahead.where(ahead["dark"] != 1) if "dark" in ahead else ahead
 
 
@@ -91,18 +95,22 @@ def watch_record(record: Record) -> Watch:
     """The calibration monitor's state, derived from the last year of day-ahead forecasts."""
     record = first_lead(record)
     if len(record):
-        record = record.where(record["day"] > record["day"][-1] - WATCHED_DAYS)
-    return watch(record["day"], record["logit"])
+        year = record["day"] > record["day"][-1] - WATCHED_DAYS
+        return watch(record["day"][year], record["logit"][year])
+    return Watch()
 
 
-def _widened(values: Array, published: Distribution, alarm: Watch) -> Array:
-    """Moved and stretched as the alarm found the errors to be, in standard deviations. It never narrows."""
+def _widened(values: Array, published: Distribution, alarm: Watch, record: Record) -> Array:
+    """Moved and stretched as the alarm found the errors to be, in standard deviations. It never narrows.
+
+    A fall in load is no reason to secure more, so the stretch is at most √(2 · mean(max(z, 0)²)) of the
+    latest normal scores z, which is 1 for a calibrated forecast.
+    """
+    scores = normal_score(record["logit"][record["day"] > record["day"][-1] - UPSIDE_DAYS])
+    upside = float(np.sqrt(2 * np.mean(np.maximum(scores, 0) ** 2)))
+    stretch = max(min(alarm.stretch, upside), LEAST_STRETCH if alarm.shift > -0.5 else 1)
     low, median, high = np.hsplit(published.quantile([0.16, 0.5, 0.84]), 3)
-    return (
-        median
-        + max(alarm.shift, 0) * (high - low) / 2
-        + max(alarm.stretch, LEAST_STRETCH) * (values - median)
-    )
+    return median + max(alarm.shift, 0) * (high - low) / 2 + stretch * (values - median)
 
 
 def _rests_on_observed_weather(record: Record) -> bool:
@@ -111,8 +119,11 @@ def _rests_on_observed_weather(record: Record) -> bool:
         return False
     verified = first_lead(record)
     observed_weather = verified["flattered"] == 1
-    return bool(observed_weather.any()) and _days(verified.where(~observed_weather)) < PROVISIONAL_DAYS
+    return (
+        bool(observed_weather.any())
+        and len(run_starts(verified["day"][~observed_weather])) < PROVISIONAL_DAYS
+    )
 
 
 def _days(record: Record) -> int:
-    return int(np.count_nonzero(np.diff(record["day"]))) + bool(len(record))
+    return len(record.runs("day")[0])

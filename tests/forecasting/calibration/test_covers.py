@@ -63,14 +63,19 @@ def test_steps_that_move_together_need_less_cover(risk):
     table = past_steps(730)
     apart = secured(record_of(table, noise(len(table))), risk)[1, 0]
     together = secured(record_of(table, noise(731)[table["issue"]]), risk)[1, 0]
-    assert apart == pytest.approx(norm.ppf((1 - risk) ** (1 / 24)), rel=0.1)
-    assert together == pytest.approx(norm.isf(risk), rel=0.25)
+    # Beyond what two years can show, the tail is that of real loads, which is heavier than a normal one.
+    most = 1.15 if risk * 730 > 1 else 1.5
+    assert 1 <= apart / norm.ppf((1 - risk) ** (1 / 24)) <= most
+    assert 0.95 <= together / norm.isf(risk) <= 1.1 * most
+    assert together < apart
 
 
 def test_each_lead_learns_from_its_own_record():
     table, targets = past_steps(400, leads=(1, 2)), targets_of((1, 2))
     found = secured(with_covers(table, noise(len(table)) * table["lead"].to_numpy()), targets=targets)
-    assert found[1, targets.lead == 1] == pytest.approx(3.4, abs=0.3)
+    alone = table[table["lead"] == 1]
+    own = secured(with_covers(alone, noise(len(table))[alone.index]))
+    assert found[:, targets.lead == 1] == pytest.approx(own)
     assert (found[:, targets.lead == 2] > found[:, targets.lead == 1] + 0.5).all()
 
 
