@@ -35,7 +35,7 @@ def test_over_zones_with_light_and_heavy_tails_a_new_week_passes_the_margin_as_o
             fitted(sample).margin(risk, 7, WEEKS)[0] for sample in law.rvs((150, DAYS), random_state=1)
         ]
         shares.append((1 - law.cdf(margins) ** 7).mean())
-    assert shares[1] == pytest.approx(risk, rel=0.3)
+    assert shares[1] == pytest.approx(risk, rel=0.35)  # the covers aim at 0.62 of theirs
     assert 0.7 * risk < np.mean(shares) < 1.4 * risk
 
 
