@@ -8,21 +8,22 @@ import typer
 
 from forecasting.core.errors import InputError
 
-_BEFORE_INGEST = {
-    "france": "For prices too, put a token of ENTSO-E's Transparency Platform in ENTSOE_TOKEN.",
-    "entsoe": "Put a token of ENTSO-E's Transparency Platform in ENTSOE_TOKEN.",
-    "files": "Check its time zone and country, and put your load history in its folder inbox.",
-}
-
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new home.")],
     preset: Annotated[
-        str, typer.Option(metavar="france|entsoe|files", help="Where the data comes from.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="Where the data comes from: europe, france, britain, nyiso, aemo, eia, entsoe, "
+            "energy-charts or files.",
+        ),
     ] = "files",
     zone: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Its name; for entsoe a bidding zone (DE-LU, NO1...) or EIC code."),
+        typer.Option(
+            metavar="NAME", help="The market's zone (DE-LU, N.Y.C., VIC1, ERCO...), or else your name for it."
+        ),
     ] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Paris.")] = None,
     country: Annotated[str | None, typer.Option(metavar="CC", help="For public holidays.")] = None,
@@ -35,10 +36,10 @@ def init(
     """Write a commented configuration. An existing one is never overwritten."""
     from gridmargin.home.config import FILE_NAME
     from gridmargin.home.paths import inbox_folder
-    from gridmargin.home.presets import configuration
+    from gridmargin.home.presets import advice, configuration
     from gridmargin.home.store.files import write_atomically
 
-    preset, path = preset.lower(), folder / FILE_NAME
+    preset, path = preset.strip().lower(), folder / FILE_NAME
     name, text = configuration(preset, zone, timezone, country, place or (), step_minutes)
     if not path.exists():
         write_atomically(path, text.encode())
@@ -47,5 +48,6 @@ def init(
     if preset == "files":
         inbox_folder(folder).mkdir(exist_ok=True)
     home = shlex.quote(str(folder))
-    print(f"{path} describes the zone {name}.\n{_BEFORE_INGEST[preset]} Then:\n")
-    print(f"    gridmargin ingest --home {home}\n    gridmargin run --home {home}")
+    print(f"{path} describes the zone {name}.\n{advice(name, text)} Then:\n")
+    for command in ("doctor", "ingest", "run"):
+        print(f"    gridmargin {command} --home {home}")

@@ -84,6 +84,10 @@ def tickets_folder(home: Path, step: str) -> Path:
     return home / "schedule" / step
 
 
+def quota_path(home: Path, service: str) -> Path:
+    return home / "quotas" / f"{service}.json"
+
+
 def demo_path(home: Path) -> Path:
     return home / "demo.json"
 

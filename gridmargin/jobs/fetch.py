@@ -1,7 +1,8 @@
 """The fetch job: every configured source into the store. A source that fails alerts, and stops no other."""
 
+import logging
+import math
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -16,10 +17,10 @@ from forecasting.core.errors import InputError
 from gridmargin.home import paths
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import alerts_folder
-from gridmargin.home.source_settings import Remote, SourceSettings
+from gridmargin.home.source_settings import Source
 from gridmargin.home.store.zone import Store
-from gridmargin.inputs.feeds import entsoe, odre, open_meteo, own
-from gridmargin.inputs.feeds.client import Client, Reply, Unavailable
+from gridmargin.inputs.feeds.client import Deferred, Reply, Unavailable
+from gridmargin.inputs.feeds.connectors import CONNECTORS, explained, visits
 from gridmargin.inputs.feeds.replies import keep_replies
 from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
 from gridmargin.jobs.alerting import announce
@@ -27,15 +28,10 @@ from gridmargin.jobs.ingest import account_for
 from gridmargin.jobs.intake import Receipt, take_in
 from monitoring.alerts import AlertError, Condition, open_incidents
 
+log = logging.getLogger(__name__)
+
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]
 
-CONNECTORS: dict[str, Callable[[Any, Visit], list[Task]]] = {
-    "open-meteo": open_meteo.tasks,
-    "entsoe": entsoe.tasks,
-    "odre": odre.tasks,
-    "folder": own.folder_tasks,
-    "url": own.download_tasks,
-}
 SUBJECT = "source "  # begins the subject of a feed's incident
 
 
@@ -47,8 +43,18 @@ class _Outcome:
     failure: str | None = None
 
 
-def fetch(home: Path, zone: Zone, now: pd.Timestamp, progress: Progress | None = None) -> list[Receipt]:
-    """One receipt for each series or ensemble, and one with a `problem` for each failed or late feed."""
+def fetch(
+    home: Path,
+    zone: Zone,
+    now: pd.Timestamp,
+    progress: Progress | None = None,
+    *,
+    backfill_seconds: float = math.inf,
+) -> list[Receipt]:
+    """One receipt for each series or ensemble, and one with a `problem` for each failed or late feed.
+
+    No part of a backfill is begun after `backfill_seconds`; the next fetch goes on with it.
+    """
     if is_demo(home, zone):
         from gridmargin.jobs.demo import feed
 
@@ -59,8 +65,9 @@ def fetch(home: Path, zone: Zone, now: pd.Timestamp, progress: Progress | None =
     store, started = Store(home, zone), time.monotonic()
     arrivals: dict[tuple[str, str], list[Receipt]] = {}
     problems: dict[str, str] = {}
+    deferred: dict[str, str] = {}
     with ExitStack() as running:
-        for outcome in _outcomes(store, now, progress, running):
+        for outcome in _outcomes(store, now, progress, running, backfill_seconds):
             # A wait for a rate limit can last minutes, and a revision is not known before it arrives.
             received_at = now + pd.Timedelta(minutes=(time.monotonic() - started) // 60)
             receipts, problem = _store(store, outcome, received_at)
@@ -69,6 +76,10 @@ def fetch(home: Path, zone: Zone, now: pd.Timestamp, progress: Progress | None =
                 found.insert(0 if outcome.task.backfill else len(found), receipt)
             if problem:
                 problems.setdefault(outcome.task.feed, problem)
+            if outcome.delivery.deferred:
+                deferred.setdefault(outcome.task.feed, outcome.delivery.deferred)
+    for sentence in deferred.values():
+        log.warning("%s: %s", zone.name, sentence)
     receipts = [_total(parts) for _, parts in sorted(arrivals.items())]
     account_for(store, receipts, now)
     _alert(store, problems, now)
@@ -80,29 +91,25 @@ def is_demo(home: Path, zone: Zone) -> bool:
 
 
 def _outcomes(
-    store: Store, now: pd.Timestamp, progress: Progress | None, running: ExitStack
+    store: Store, now: pd.Timestamp, progress: Progress | None, running: ExitStack, backfill_seconds: float
 ) -> Iterator[_Outcome]:
     """Each source is asked in a thread of its own, one request at a time. Only the caller's thread stores."""
     finished: SimpleQueue[Future[_Outcome]] = SimpleQueue()
     planned: list[Task] = []
-    names: Counter[str] = Counter()
-    for source in store.zone.sources:
-        names[name := source.name or source.kind] += 1
-        client = Client(source if isinstance(source, Remote) else Remote())
-        visit = Visit(name if names[name] == 1 else f"{name} {names[name]}", store, client, now)
+    for source, visit in visits(store, now):
         tasks = _plan(source, visit)
         worker, given_up = ThreadPoolExecutor(1), set[str]()
-        running.callback(client.close)
+        running.callback(visit.client.close)
         running.callback(worker.shutdown, wait=False, cancel_futures=True)
         for task in sorted(tasks, key=lambda task: task.backfill):
-            worker.submit(_work, task, client, given_up).add_done_callback(finished.put)
+            worker.submit(_work, task, visit, given_up, backfill_seconds).add_done_callback(finished.put)
         planned += tasks
     is_long = len(planned) > 12 or any(task.backfill for task in planned)
     for _ in progress(planned, f"Fetch {store.zone.name}") if progress and is_long else planned:
         yield finished.get().result()
 
 
-def _plan(source: SourceSettings, visit: Visit) -> list[Task]:
+def _plan(source: Source, visit: Visit) -> list[Task]:
     with visit.store.lock():
         try:
             return CONNECTORS[source.kind](source, visit)
@@ -115,17 +122,20 @@ def _plan(source: SourceSettings, visit: Visit) -> list[Task]:
     return [Task(visit.name, fail)]
 
 
-def _work(task: Task, client: Client, given_up: set[str]) -> _Outcome:
+def _work(task: Task, visit: Visit, given_up: set[str], backfill_seconds: float) -> _Outcome:
     if task.feed in given_up:
         return _Outcome(task)
+    if task.backfill and time.monotonic() - visit.began >= backfill_seconds:
+        return _Outcome(task, Delivery(deferred=f"{task.feed}: the rest is left for the next fetch."))
+    client = visit.client
     try:
         return _Outcome(task, task.get(), client.take_replies())
+    except Deferred as error:
+        return _Outcome(task, Delivery(deferred=str(error)), client.take_replies())
     except Exception as error:  # whatever a reply provokes is that feed's failure alone
         if isinstance(error, Unavailable):
             given_up.add(task.feed)
-        said = str(error) if isinstance(error, InputError) else f"{task.feed} failed: {error!r}."
-        said = client.secrets.conceal(said.encode(errors="replace")).decode(errors="replace")
-        return _Outcome(task, replies=client.take_replies(), failure=said)
+        return _Outcome(task, replies=client.take_replies(), failure=explained(error, task.feed, client))
 
 
 def _store(store: Store, outcome: _Outcome, now: pd.Timestamp) -> tuple[list[Receipt], str | None]:

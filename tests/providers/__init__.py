@@ -1,4 +1,4 @@
-"""ENTSO-E, ODRÉ and Open-Meteo, played on loopback from a simulated zone, with their limits and quirks."""
+"""The outside services, played on loopback from a simulated zone, with their limits and quirks."""
 
 import datetime as dt
 import re
@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pandas as pd
 
 from gridmargin.inputs.simulator import Simulation
-from tests.providers import entsoe, odre, open_meteo
+from tests.providers import entsoe, markets, odre, open_meteo
 
 TOKEN = "0f8e2b1c-s3cr3t+t0ken/77"
 HANG = "hang"
@@ -40,11 +40,14 @@ class Providers:
         world = Simulation(today - dt.timedelta(days=days + 3), today + dt.timedelta(days=30))
         truth = world.truth[["load", "price", "wind", "solar", "temperature"]]
         wind_speed = 3 + 9 * (truth["wind"] / 1500) ** (1 / 3)
-        self.truth = truth.assign(wind_speed=wind_speed, irradiance=truth["solar"]).round(1)
+        shares = {"humidity": 75 - truth["temperature"], "cloud_cover": 20 + 5 * wind_speed}
+        self.truth = truth.assign(wind_speed=wind_speed, irradiance=truth["solar"], **shares).round(1)
+        self.minute, self.moments = 0, {}  # Energy-Charts takes two requests in so many seconds
+        self.calls = 0  # as Open-Meteo weighs them
         self.delay = pd.Timedelta(0)  # of measurements
         self.longest_period = pd.DateOffset(months=1)  # of an ENTSO-E request
         self.consolidated_until = self.now.floor("D") - pd.Timedelta(days=20)
-        self.members = 11
+        self.consolidated_excess, self.members = 0, 11
         self.files, self.faults, self.requests = {}, [], []
         self._closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
@@ -75,10 +78,11 @@ class Providers:
     def asked(self, pattern):
         return [r for r in self.requests if re.search(pattern, f"{r.path} {r.query}")]
 
-    def adopt(self, home, **settings):
+    def adopt(self, home, past_run_days=2, **settings):
         """Point every source of a configuration here, and make it quick."""
         path = home / "gridmargin.toml"
         text = re.sub(r"https://[\w.-]+", self.url, path.read_text())
+        text = re.sub(r"past_run_days = \d+", f"past_run_days = {past_run_days}", text)
         keys = "".join(f"{key} = {value}\n" for key, value in (IMPATIENT | settings).items())
         path.write_text(re.sub(r"(?m)^history_days = .*\n", keys, text))
 
@@ -103,6 +107,8 @@ class Providers:
             answer = Answer(*entsoe.answer(self, request.query))
         elif request.path.startswith("/api/explore/"):
             answer = Answer(*odre.answer(self, request.path, request.query))
+        elif service := next((s for at, s in markets.SERVICES.items() if request.path.startswith(at)), None):
+            answer = Answer(*service(self, request.path, request.query))
         else:
             answer = Answer(*open_meteo.answer(self, request.path, request.query))
         for fault in self.faults:

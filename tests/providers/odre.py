@@ -20,6 +20,9 @@ def answer(providers, path, query):
     rows = rows.reindex(forecast.index).assign(prevision_j1=forecast)
     if not is_recent:
         halves = rows[list(FIELDS)].resample("30min").mean()
+        # Its load is what real time showed five minutes earlier, and a little more.
+        earlier = (2 * rows["consommation"] + rows["consommation"].shift().bfill()) / 3
+        halves["consommation"] = earlier + providers.consolidated_excess
         rows = halves.reindex(rows.index).assign(prevision_j1=forecast)
     rows = rows[(rows.index >= providers.consolidated_until) == is_recent]
     rows = rows[(rows.index >= pd.Timestamp(where[1])) & (rows.index < pd.Timestamp(where[2]))]

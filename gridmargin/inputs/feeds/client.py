@@ -13,15 +13,26 @@ import httpx
 import tenacity
 
 from forecasting.core.errors import InputError
-from gridmargin.home.source_settings import Remote
+from gridmargin.home.source_basics import Remote
 from gridmargin.inputs.feeds.secrets import Secrets, unlogged
-from gridmargin.inputs.files import Payload, limits
+from gridmargin.inputs.files import NoData, Payload, limits
 from gridmargin.inputs.files.source import quoted
 
 Result = TypeVar("Result")
 
 SLOWEST_REPLY = 5  # time-outs for a whole reply, so that a trickle ends too
 UNMISTAKABLE = 12  # a shorter secret might also be part of a number, so it stays in the body that is parsed
+# Open-Meteo reports these under HTTP 200 too, after whatever it has sent so far.
+_BROKEN_STREAM = b"Unexpected error while streaming data"
+_NO_SUCH_RUN = rb"modelRunUnavailable|model run is not available"
+
+
+class Missing(InputError):
+    """HTTP 404, which some services answer for a period without data."""
+
+
+class Deferred(InputError):
+    """A request that can wait was not made, to spare a quota."""
 
 
 class Unavailable(InputError):
@@ -49,7 +60,7 @@ class Client:
         self._settings = settings
         self._replies: list[Reply] = []
         self._stopped = threading.Event()
-        self._next_request = 0.0
+        self._next_request: dict[str, float] = {}
         self._lost_seconds = 0.0
 
     def get(
@@ -59,11 +70,18 @@ class Client:
         parameters: Mapping[str, str] | None = None,
         token: Mapping[str, str] | None = None,
         headers: Mapping[str, str] | None = None,
+        cost: float = 1,
     ) -> Payload:
-        """The body of a successful reply. Messages call it `name`, and never quote the URL."""
-        return self.persist(
-            lambda: self._attempt(name, url, parameters or {}, token or {}, headers or {}), _Passing
-        )
+        """The body of a successful reply. Messages call it `name`, and never quote the URL.
+
+        `cost` is how many requests it counts as, for the pace.
+        """
+
+        def attempt() -> Payload:
+            self._await_turn(name, url, cost)
+            return self._attempt(name, url, parameters or {}, token or {}, headers or {})
+
+        return self.persist(attempt, _Passing)
 
     def persist(self, action: Callable[[], Result], fault: type[Exception]) -> Result:
         """Repeat after `fault` with exponential back-off, while attempts and patience last."""
@@ -102,6 +120,12 @@ class Client:
     def _http(self) -> httpx.Client:
         return httpx.Client(timeout=self._settings.timeout_seconds, headers={"User-Agent": "gridmargin"})
 
+    def _await_turn(self, name: str, url: str, cost: float) -> None:
+        limit = url if self._settings.limited_per_address else ""
+        if self._stopped.wait(max(self._next_request.get(limit, 0) - time.monotonic(), 0)):
+            raise Unavailable(f"{name} was interrupted.")
+        self._next_request[limit] = time.monotonic() + cost * 60 / self._settings.requests_per_minute
+
     def _attempt(
         self,
         name: str,
@@ -110,10 +134,7 @@ class Client:
         token: Mapping[str, str],
         headers: Mapping[str, str],
     ) -> Payload:
-        if self._stopped.wait(max(self._next_request - time.monotonic(), 0)):
-            raise Unavailable(f"{name} was interrupted.")
         started = time.monotonic()
-        self._next_request = started + 60 / self._settings.requests_per_minute
         try:
             response, body = self._exchange(name, url, {**parameters, **token}, headers)
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError, UnicodeError):
@@ -123,13 +144,19 @@ class Client:
             raise _Passing(f"{name} {self._describe(error)}.") from None
         concealed = self.secrets.conceal(body)
         self._replies.append(Reply(parameters, response.status_code, concealed))
+        if re.search(_NO_SUCH_RUN, body[-1000:]):
+            raise NoData(f"{name}: the service does not have that run.")
+        if response.is_success and _BROKEN_STREAM in body[-1000:]:
+            raise _Passing(f"{name} broke off its reply with an error.")
         if response.is_success:
             return Payload(name, self.secrets.conceal(body, UNMISTAKABLE))
-        message = f"{name} answered HTTP {response.status_code}{_explanation(concealed)}."
+        message = f"{name} answered HTTP {response.status_code}{explanation(concealed)}."
         if response.status_code in (408, 429) or response.is_server_error:
             self._lost_seconds += time.monotonic() - started
             raise _Passing(message, self._wait_asked_for(response, body))
-        raise (Unavailable if response.status_code in (401, 403) else InputError)(message)
+        raise {401: Unavailable, 403: Unavailable, 404: Missing}.get(response.status_code, InputError)(
+            message
+        )
 
     def _exchange(
         self, name: str, url: str, query: Mapping[str, str], headers: Mapping[str, str]
@@ -168,9 +195,11 @@ class Client:
         return 3600 if re.search(rb"(Hourly|Daily) API", body) else self._settings.limit_wait_seconds
 
 
-def _explanation(body: bytes) -> str:
+def explanation(body: bytes) -> str:
     """What an error's body says, be it ENTSO-E's XML, JSON or a web page."""
     text = body[:100_000].decode(errors="replace")
-    found = re.search(r'(?s)<text>(.*?)</text>|"(?:reason|message)"\s*:\s*"((?:[^"\\]|\\.)*)"', text)
+    found = re.search(
+        r'(?s)<text>(.*?)</text>|"(?:reason|message|msg|detail|error)"\s*:\s*"((?:[^"\\]|\\.)*)"', text
+    )
     said = (found[1] or found[2] or "") if found else re.sub(r"<[^<>]*>", " ", text)
     return f": {quoted(said, 250)}" if said.strip() else ""

@@ -1,6 +1,5 @@
 """ENTSO-E's Transparency Platform: load, day-ahead prices, wind and solar of a bidding zone."""
 
-import os
 import re
 from dataclasses import dataclass
 from functools import partial
@@ -8,8 +7,8 @@ from functools import partial
 import pandas as pd
 
 from forecasting.core.errors import InputError
-from gridmargin.home.source_settings import Entsoe
-from gridmargin.inputs.feeds.history import DAY, Feed, Rows, history_tasks, join
+from gridmargin.home.source_settings import Entsoe, is_set
+from gridmargin.inputs.feeds.history import DAY, Rows, join, tasks_by_series
 from gridmargin.inputs.feeds.tasks import Task, Visit
 from gridmargin.inputs.files import NoData, read_series, to_step
 
@@ -21,11 +20,10 @@ _PLANTS = {"solar": "B16", "offshore": "B18", "wind": "B19"}
 
 
 def tasks(source: Entsoe, visit: Visit) -> list[Task]:
-    if source.optional and not os.environ.get(source.token_env, "").strip():
+    if source.optional and not is_set(source.token_env):
         return []
     platform = _Platform(source, visit, visit.client.secrets.get(source.token_env))
-    feeds = [Feed(f"{visit.name} {name}", (name,), partial(platform.ask, name)) for name in source.series]
-    return [task for feed in feeds for task in history_tasks(feed, source, visit)]
+    return tasks_by_series(source.series, lambda name: partial(platform.ask, name), source, visit)
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,17 +4,19 @@ A first backfill, its resumption, the catch-up after an outage and a second look
 are therefore one and the same thing.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import pandas as pd
 
 from forecasting.core.variables import known_at
-from gridmargin.home.source_settings import Service
+from gridmargin.home.source_basics import Service
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.feeds.client import Missing
 from gridmargin.inputs.feeds.tasks import Delivery, Notebook, Task, Visit
 from gridmargin.inputs.files import NoData
 
@@ -45,11 +47,50 @@ def history_tasks(feed: Feed, source: Service, visit: Visit) -> list[Task]:
     return tasks
 
 
+def tasks_by_series(
+    names: Sequence[str], asking: Callable[[str], Ask], source: Service, visit: Visit
+) -> list[Task]:
+    """For a service that is asked for one series at a time. Each is a feed, and fails alone."""
+    feeds = (Feed(f"{visit.name} {name}", (name,), asking(name)) for name in names)
+    return [task for feed in feeds for task in history_tasks(feed, source, visit)]
+
+
+def in_periods(ask: Ask, longest: pd.Timedelta) -> Ask:
+    """For a service that limits a request's period."""
+
+    def whole(start: pd.Timestamp, end: pd.Timestamp) -> Rows:
+        starts = pd.date_range(start, end, freq=longest, inclusive="left")
+        return within(join(ask(first, min(first + longest, end)) for first in starts), start, end)
+
+    return whole
+
+
+def from_files(names: Callable[[pd.Timestamp, pd.Timestamp], list[str]], read: Callable[[str], Rows]) -> Ask:
+    """For a publisher of daily or monthly files. One that is not there is a gap."""
+    read = lru_cache(8)(read)  # neighbouring periods share a file
+
+    def whole(start: pd.Timestamp, end: pd.Timestamp) -> Rows:
+        parts = []
+        for name in names(start, end):
+            with suppress(Missing):
+                parts.append(read(name))
+        return within(join(parts), start, end)
+
+    return whole
+
+
+def within(rows: Rows, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
+    parts = {name: table[table["time"].between(start, end, "left")] for name, table in rows.items()}
+    return {name: table for name, table in parts.items() if len(table)}
+
+
 def join(parts: Iterable[Rows]) -> Rows:
     """Where replies overlap, the first stands. Conflicts within one reply are left to the data checks."""
     joined: Rows = {}
     for part in parts:
         for name, rows in part.items():
+            if rows.empty:
+                continue
             if name in joined:
                 rows = pd.concat([joined[name], rows[~rows["time"].isin(joined[name]["time"])]])
             joined[name] = rows.sort_values("time", kind="stable", ignore_index=True)
@@ -68,7 +109,7 @@ def _holes(
         stored = latest(read_versions(visit.store, name))["value"].dropna()
         missing = missing.union(steps.difference(stored.index))
     for window, times in reversed(list(missing.to_series().groupby(missing.floor(WINDOW)))):
-        yield f"{window:%Y-%m-%d}", times.min().floor("D"), times.max().floor("D") + DAY
+        yield f"{window:%Y-%m-%d}", times.min().floor("D"), (times.max() + clock.step).ceil("D")
 
 
 def _next_note(

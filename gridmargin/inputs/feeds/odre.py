@@ -6,10 +6,13 @@ from functools import partial
 import pandas as pd
 
 from gridmargin.home.source_settings import Odre
-from gridmargin.inputs.feeds.history import Feed, Rows, history_tasks, join
+from gridmargin.inputs.feeds.history import Feed, Rows, history_tasks, join, within
 from gridmargin.inputs.feeds.tasks import Task, Visit
 from gridmargin.inputs.files import NoData, ReadOptions, read_series
 
+# Over 585 hours of June 2016, consolidated load matched best the real-time load of this much earlier.
+CONSOLIDATED_LAG = pd.Timedelta(minutes=5)
+QUARTER = pd.Timedelta(minutes=15)
 _FIELDS = {"load": "consommation", "wind": "eolien", "solar": "solaire", "load_forecast": "prevision_j1"}
 
 
@@ -21,7 +24,32 @@ def _ask(source: Odre, visit: Visit, start: pd.Timestamp, end: pd.Timestamp) -> 
     """The real-time set holds the last months, and the consolidated one what came before."""
     recent = _export(source, visit, "tr", start, end)
     first = min((rows["time"].min() for rows in recent.values()), default=end)
-    return join([recent, _export(source, visit, "cons-def", start, first)]) if first > start else recent
+    recent = {name: rows.assign(stage="real-time") for name, rows in recent.items()}
+    if first <= start:
+        return recent
+    older = _export(source, visit, "cons-def", start, first + 2 * QUARTER)
+    if "load" in older:
+        older["load"] = _realigned(older["load"], source.consolidated_excess_mw)
+    older = {name: rows.assign(stage="consolidated") for name, rows in older.items()}
+    return join([recent, within(older, start, first)])
+
+
+def _realigned(rows: pd.DataFrame, excess_mw: float) -> pd.DataFrame:
+    """Consolidated half-hourly readings as the quarter-hourly ones of real time, and at their level.
+
+    Otherwise the hourly means of the two would centre 12.5 minutes apart. Between two readings the load is
+    taken to move in a straight line. Beside a gap, or a jump that can only be a fault, a reading is held,
+    so that the data checks see the fault as it is.
+    """
+    values, following = rows["value"], rows["value"].shift(-1)
+    is_smooth = (rows["time"].diff().shift(-1) == 2 * QUARTER) & ((following / values - 1).abs() < 0.2)
+    change = (following - values).where(is_smooth, 0)
+
+    def quarter(offset: pd.Timedelta) -> Rows:
+        moved = values + change * ((offset + CONSOLIDATED_LAG) / (2 * QUARTER))
+        return {"load": rows.assign(time=rows["time"] + offset, value=moved - excess_mw, minutes=15)}
+
+    return join([quarter(0 * QUARTER), quarter(QUARTER)])["load"]
 
 
 def _export(source: Odre, visit: Visit, stage: str, start: pd.Timestamp, end: pd.Timestamp) -> Rows:

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -25,7 +26,12 @@ class Visit:
     name: str
     store: Store
     client: Client
-    now: pd.Timestamp
+    now: pd.Timestamp  # when the fetch began
+    began: float = field(default_factory=time.monotonic)
+
+    def moment(self) -> pd.Timestamp:
+        """The time by now, in whole minutes since the start: waits for a rate limit can be long."""
+        return self.now + pd.Timedelta(minutes=(time.monotonic() - self.began) // 60)
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Delivery:
     batches: Sequence[Batch] = ()
     late: str | None = None  # a sentence on what should have been there by now
     once_stored: Callable[[], None] | None = None
+    deferred: str | None = None  # a sentence on what is left for a later fetch, which is no fault
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ from gridmargin.jobs.ensembles import STALE
 from gridmargin.jobs.fetch import fetch
 from gridmargin.jobs.zone_day import ZoneDay, open_day
 
+BACKFILL_SECONDS = 45  # a part that is begun by then still ends within the step's two minutes
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -28,7 +30,8 @@ class Stage:
 
 def _ingest(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:
     """Raises if a feed is failing or late, unless the day is past and no longer worth waiting for."""
-    problems = [receipt.problem for receipt in fetch(home, zone, now) if receipt.problem]
+    receipts = fetch(home, zone, now, backfill_seconds=BACKFILL_SECONDS)
+    problems = [receipt.problem for receipt in receipts if receipt.problem]
     zone_day = _zone_day(home, zone, at, now)
     if zone_day.day == zone.clock.issue_day(now) and (
         problem := " ".join(problems) or _stale_input(zone_day)
@@ -65,7 +68,8 @@ def _verification(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -
 
 
 def _archive(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:
-    fetch(home, zone, now)  # it alerts on a failing feed, and the next hour is the retry
+    # It alerts on a failing feed, and the next hour is the retry.
+    fetch(home, zone, now, backfill_seconds=BACKFILL_SECONDS)
 
 
 def _review(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:

@@ -1,12 +1,17 @@
+import csv
 import re
 import string
+from importlib.resources import files
 
 import pytest
 
 from forecasting.core.errors import InputError
 from gridmargin.home.config import load_zone
-from gridmargin.home.presets import bidding_zones, configuration
+from gridmargin.home.presets import PRESETS, bidding_zones, configuration
+from gridmargin.home.source_settings import in_use
 from tests.homes import configure
+
+WEATHER = 'kind = "open-meteo"\nplaces = {Paris = [48.9, 2.4]}\n'
 
 
 def test_every_bidding_zone_has_a_valid_code_and_gives_a_configuration():
@@ -29,6 +34,40 @@ def test_a_bidding_zone_is_found_by_name_country_or_code(gridmargin, tmp_path, w
     assert weather.places.keys() == zone.locations.keys()
 
 
+@pytest.mark.parametrize(
+    ("preset", "wanted", "token", "kinds", "timezone"),
+    [
+        ("europe", "PL", "", ["energy-charts"], "Europe/Warsaw"),
+        ("europe", "PL", "t0ken", ["entsoe"], "Europe/Warsaw"),
+        ("europe", "DK1", "", ["entsoe"], "Europe/Copenhagen"),
+        ("entsoe", "PL", "", ["energy-charts"], "Europe/Warsaw"),
+        ("Energy_Charts", "IE", "t0ken", ["energy-charts"], "Europe/Dublin"),
+        ("france", "mine", "", ["odre", "energy-charts"], "Europe/Paris"),
+        ("elexon", "GB", "", ["elexon"], "Europe/London"),
+        ("nyiso", "nyc", "", ["nyiso"], "America/New_York"),
+        ("aemo", "sa", "", ["aemo"], "Australia/Adelaide"),
+        ("eia", "ercot", "", ["eia"], "America/Chicago"),
+    ],
+)
+def test_a_preset_uses_the_source_that_can_work(
+    tmp_path, monkeypatch, preset, wanted, token, kinds, timezone
+):
+    monkeypatch.setenv("ENTSOE_TOKEN", token)
+    (tmp_path / "gridmargin.toml").write_text(configuration(preset, wanted)[1], "utf-8")
+    zone = load_zone(tmp_path, None)
+    assert ([in_use(source).kind for source in zone.sources], zone.timezone) == (
+        [*kinds, "open-meteo"],
+        timezone,
+    )
+    assert zone.spot_prices == (preset in ("elexon", "aemo"))
+
+
+def test_every_other_area_gives_a_configuration():
+    table = files("gridmargin.home.presets").joinpath("areas.csv").read_text("utf-8")
+    for area in csv.DictReader(table.splitlines()):
+        assert area["timezone"] in configuration(area["preset"], area["name"])[1]
+
+
 def test_any_other_zone_is_described_by_options(gridmargin, tmp_path):
     options = ["--zone", "10YGB----------A", "--timezone", "europe/london", "--country", "gb"]
     places = ["--place", "London=51.5,-0.1,9", "--place", "St. Helens=53.5,-2.7"]
@@ -44,7 +83,7 @@ def test_a_zones_name_stays_text(gridmargin, tmp_path, name):
     assert load_zone(tmp_path, None).name == name
 
 
-@pytest.mark.parametrize("preset", ["france", "entsoe", "files"])
+@pytest.mark.parametrize("preset", PRESETS)
 def test_the_commented_settings_are_real_ones(tmp_path, preset):
     text = configuration(preset)[1]
     assert "\nformat_version = 1\n" in text
@@ -63,7 +102,11 @@ def test_a_configuration_is_never_overwritten(gridmargin, tmp_path):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        (["--preset", "spain"], "choose france, entsoe or files"),
+        (["--preset", "spain"], "choose europe, france, britain, nyiso, aemo, eia"),
+        (["--preset", "energy-charts", "--zone", "DK1"], "no load for DK1"),
+        (["--preset", "europe", "--zone", "GB"], "--preset britain"),
+        (["--preset", "aemo", "--zone", "WA"], "choose NSW1, QLD1"),
+        (["--preset", "eia", "--zone", "PACE"], "with --timezone"),
         (["--preset", "entsoe", "--zone", "DK"], "one of DK1, DK2."),
         (["--preset", "entsoe", "--zone", "10YGB----------A"], "add --timezone"),
         (["--timezone", "Paris"], "Unknown time zone"),
@@ -84,6 +127,11 @@ def test_unusable_options_write_nothing(gridmargin, tmp_path, options, said):
     [
         ('url = "https://example.com"', "kind is missing: choose"),
         ('kind = "smard"', "kind 'smard' is unknown: choose"),
+        ('kind = "odre"\nregion = 84\nseries = ["load_forecast"]', "no load_forecast for a region"),
+        ('kind = "energy-charts"\ncountry = "pl"', "price needs a bidding_zone"),
+        (f'{WEATHER}model = "icon_seamless_eps"', "mixes two models"),
+        (f'{WEATHER}variables = ["wind_speed"]\nwind_height = 80', "10 and 100 m only"),
+        (f'{WEATHER}past_runs_url = "https://historical-forecast-api.open-meteo.com"', "leak"),
         ('kind = "odre"\nurl = "odre.example.com"', "starts with https://"),
         ('kind = "entsoe"\narea = "10YFR-RTE------C"\ntoken = "s3cr3t"', "token is not a setting"),
         ('kind = "entsoe"\narea = "10YFR-RTE------C"\ntoken_env = "12-s3cr3t"', "is not the secret"),

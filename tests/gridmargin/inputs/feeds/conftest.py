@@ -19,6 +19,11 @@ from tests.providers import IMPATIENT, TOKEN, Providers
 USUAL = {
     "entsoe": {"area": "10YFR-RTE------C", "series": ["load"]},
     "odre": {},
+    "energy-charts": {"country": "de", "bidding_zone": "DE-LU"},
+    "elexon": {},
+    "nyiso": {},
+    "aemo": {"area": "NSW1"},
+    "eia": {"area": "PJM"},
     "open-meteo": {"places": {"North": [50.0, 3.0], "South": [43.0, 5.0]}},
 }
 
@@ -35,6 +40,7 @@ def only_loopback(monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", guarded)
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("ENTSOE_TOKEN", TOKEN)
+    monkeypatch.setenv("EIA_API_KEY", TOKEN)
 
 
 @dataclass
@@ -95,7 +101,7 @@ def fed(tmp_path):
                 kind = source["kind"]
                 keys = {} if kind == "folder" else IMPATIENT | {"url": "{url}"}
                 keys |= {"history_days": days, **USUAL[kind]} if kind in USUAL else {}
-                keys |= {"history_url": "{url}"} if kind == "open-meteo" else {}
+                keys |= {"history_url": "{url}", "past_runs_url": "{url}"} if kind == "open-meteo" else {}
                 table = "".join(f"{key} = {as_toml(value)}\n" for key, value in (keys | source).items())
                 extra += "[[zones.test.sources]]\n" + table.replace("{url}", providers.url)
             return Fed(tmp_path, configure(tmp_path, extra=extra, **zone), providers)

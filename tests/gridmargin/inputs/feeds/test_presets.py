@@ -73,6 +73,45 @@ def test_a_bidding_zone_gets_a_price_forecast_without_a_price_ensemble(gridmargi
     assert "modelled-prices" in price["quality"].iloc[0]
 
 
+@pytest.mark.parametrize(
+    ("preset", "zone", "now"),
+    [
+        ("europe", "PT", "08:20"),
+        ("britain", "britain", "08:20"),
+        ("nyiso", "NYCA", "13:20"),
+        ("aemo", "SA1", "01:20"),
+        ("eia", "ERCO", "14:20"),
+    ],
+)
+def test_each_market_goes_from_init_to_a_forecast(
+    gridmargin, providers, tmp_path, monkeypatch, preset, zone, now
+):
+    monkeypatch.delenv("ENTSOE_TOKEN")
+    providers.now = pd.Timestamp(f"2026-04-08T{now}Z")
+    assert gridmargin("init", tmp_path, "--preset", preset, "--zone", zone, "--place", "A=47,2").status == 0
+    providers.adopt(tmp_path, history_days=30)
+    for command in ("doctor", "ingest", "run"):
+        outcome = gridmargin(command, "--home", tmp_path)
+        assert outcome.status == 0, outcome
+    assert_sound_forecast(tmp_path, providers)
+    assert open_incidents(tmp_path / "alerts") == []
+    if preset != "eia":
+        price = published(tmp_path, "price")
+        assert (price["q50"] - providers.truth["price"][price.index])[:24].abs().mean() < 30
+        assert "stale-prices" not in price["quality"].iloc[0]
+
+
+def test_past_runs_give_a_first_forecast_that_is_not_provisional(gridmargin, tmp_path, monkeypatch):
+    assert gridmargin("init", tmp_path, "--preset", "eia", "--place", "A=47,2").status == 0
+    path = tmp_path / "gridmargin.toml"
+    path.write_text(path.read_text().replace('# model = "blend"', 'model = "additive"'))
+    with Providers("2026-04-08T13:20Z", 240) as providers:
+        monkeypatch.setattr(pd.Timestamp, "now", lambda tz=None: providers.now.tz_convert(tz))
+        providers.adopt(tmp_path, past_run_days=365, history_days=240)
+        assert [gridmargin(command, "--home", tmp_path).status for command in ("ingest", "run")] == [0, 0]
+    assert not assert_sound_forecast(tmp_path, providers) & {"provisional", "cold-start", "observed-weather"}
+
+
 def test_ones_own_files_need_no_network(gridmargin, providers, tmp_path):
     home, meter = tmp_path / "home", tmp_path / "meter.csv"
     assert gridmargin("init", home, "--timezone", "Europe/Paris", "--country", "FR").status == 0

@@ -1,0 +1,41 @@
+"""Elexon's Insights: Britain's national demand, and its market index, which is a spot price. No key."""
+
+from functools import partial
+
+import pandas as pd
+
+from gridmargin.home.source_settings import Elexon
+from gridmargin.inputs.feeds.history import DAY, Rows, in_periods, tasks_by_series
+from gridmargin.inputs.feeds.parsing import instants, json_table, series_rows
+from gridmargin.inputs.feeds.tasks import Task, Visit
+
+# Clients ask for 28 settlement days of demand; the index is refused beyond seven days.
+LONGEST_DEMAND, LONGEST_INDEX = 21 * DAY, 6 * DAY
+_PROVIDER = "APXMIDP"  # the other one reports hardly any trades
+
+
+def tasks(source: Elexon, visit: Visit) -> list[Task]:
+    url = f"{source.url.rstrip('/')}/bmrs/api/v1"
+    asks = {
+        "load": in_periods(partial(_demand, url, visit), LONGEST_DEMAND),
+        "price": in_periods(partial(_index, url, visit), LONGEST_INDEX),
+    }
+    return tasks_by_series(source.series, lambda name: asks[name], source, visit)
+
+
+def _demand(url: str, visit: Visit, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
+    first, last = (f"{time.tz_convert('Europe/London'):%Y-%m-%d}" for time in (start, end))
+    query = {"settlementDateFrom": first, "settlementDateTo": last}
+    reply = visit.client.get(f"{visit.name} load", f"{url}/demand/outturn", query)
+    table = json_table(reply, ["data"], ["startTime", "publishTime", "initialDemandOutturn"])
+    table = table.sort_values("publishTime").drop_duplicates("startTime", keep="last")
+    return {"load": series_rows(instants(reply.name, table["startTime"]), table["initialDemandOutturn"], 30)}
+
+
+def _index(url: str, visit: Visit, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
+    query = {"from": f"{start:%Y-%m-%dT%H:%MZ}", "to": f"{end:%Y-%m-%dT%H:%MZ}", "dataProviders": _PROVIDER}
+    reply = visit.client.get(f"{visit.name} price", f"{url}/balancing/pricing/market-index", query)
+    table = json_table(reply, ["data"], ["startTime", "dataProvider", "price", "volume"])
+    # A half-hour without trades has no price, and is sent as zeros.
+    table = table[(table["dataProvider"] == _PROVIDER) & ((table["price"] != 0) | (table["volume"] != 0))]
+    return {"price": series_rows(instants(reply.name, table["startTime"]), table["price"], 30)}
