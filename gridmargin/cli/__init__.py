@@ -11,6 +11,7 @@ from gridmargin.cli import (
     backtest,
     check,
     demo,
+    doctor,
     forward,
     ingest,
     init,
@@ -34,6 +35,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     init.init,
+    doctor.doctor,
     read.read,
     ingest.ingest,
     run.run,
