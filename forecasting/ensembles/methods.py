@@ -15,6 +15,7 @@ from forecasting.ensembles.cases import choose_transform, freshest, summarise, v
 from forecasting.ensembles.coupling import couple, error_paths
 from forecasting.ensembles.dressing import bandwidth, cauchy_dressing, empirical
 from forecasting.ensembles.emos import emos
+from forecasting.ensembles.precedent import within_precedent
 from forecasting.ensembles.predictors import predictors
 from forecasting.ensembles.regression import regress
 from forecasting.ensembles.transform import SoftCap
@@ -69,6 +70,8 @@ def calibrate_ensemble(
             knots = blend_analogues(knots, targets.lead, lit)
         raw = Distribution(knots)
         published = recalibrate(raw, targets, _settled(lit), "default")
+    if transform.unit is not None and method != "raw":
+        published = within_precedent(published, members, transform, record)
     low, high = variable_of(variable).bounds
     published = Distribution(published.knots.clip(low, capacity or high))
     if variable_of(variable).sunlit:

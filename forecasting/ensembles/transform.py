@@ -11,6 +11,9 @@ from forecasting.core.errors import InputError
 # Beyond this the transform goes on straight: sinh of a heavy tail would have no mean, and cost needs one.
 _BEND = 2.0
 _UNITS_PER_DEVIATION = 3.0
+_SPIKE = (
+    5.0  # upper quartiles of the distance from the centre, beyond which a price adds no more; a judgement
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,9 @@ class Transform:
     def around(cls, prices: Array) -> Self:
         """Fitted to a market's recent prices, which makes calm and turbulent years comparable."""
         centre = float(np.median(prices))
-        deviation = max(float(np.abs(prices - centre).mean()), 0.1 * abs(centre)) or 1.0
+        distances, least = np.abs(prices - centre), 0.1 * abs(centre)
+        spike = _SPIKE * max(float(np.quantile(distances, 0.75)), least) or np.inf
+        deviation = max(float(np.minimum(distances, spike).mean()), least) or 1.0
         return cls(centre, _UNITS_PER_DEVIATION * deviation)
 
     def forward(self, values: Array) -> Array:
