@@ -13,7 +13,7 @@ from forecasting.market.prices import Market
 from forecasting.market.solar import SolarGain
 
 WEATHER = {"wind": "wind_speed", "solar": "irradiance"}
-NOTE = "weather"  # the members' mean, which an issue notes so that later ones can learn from it
+NOTE = "weather"  # the members' mean, which a forecast notes so that later ones can learn from it
 HISTORY_DAYS = 365
 OWN_DAYS = 14
 SOLAR_HALF_LIFE_DAYS = 10  # the sun's path moves quickly

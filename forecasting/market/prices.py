@@ -7,7 +7,7 @@ past days, drawn whole so that they keep their dependence between hours.
 """
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,13 +17,17 @@ import pandas as pd
 from forecasting.core.clock import Steps, day_number
 from forecasting.core.distribution import Array
 from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import Forecast
 from forecasting.core.timeline import Timeline
+from forecasting.core.variables import PRICE
 from forecasting.ensembles.transform import Transform
 from forecasting.features.calendar import calendar
 from forecasting.market.jump_diffusion import JumpDiffusion
 from forecasting.market.seasons import daily_means, weekly_pattern, yearly_wave
+from forecasting.market.spikes import without_spikes
 
-MEMBERS = 51
+MEMBERS = 51  # as many as ECMWF's ensemble has
+# Judgements, checked on French prices of 2016 and 2017.
 HISTORY_DAYS, SEASON_DAYS = 120, 4 * 365
 FEWEST_DAYS, STALEST_DAYS = 14, 14
 SHAPE_DAYS = 42
@@ -38,24 +42,33 @@ class Market:
     day: dt.date
     country: str | None = None
     region: str | None = None
+    spot: bool = False  # whether a price is known only once its interval has ended
 
     @property
     def today(self) -> int:
         return day_number(self.day)
 
-    def history(self, series: str, days: int = HISTORY_DAYS) -> Array:
-        """(days, slots), NaN where nothing is known."""
-        steps, clock = self.timeline.steps, self.timeline.clock
-        span, table = steps.on_days(self.today - days + 1, self.today), np.full((days, clock.slots), np.nan)
+    def history(
+        self, series: str, days: int = HISTORY_DAYS, ahead: int = 0, forecasts: Iterable[Forecast | None] = ()
+    ) -> Array:
+        """(days + ahead, slots). The unknown is NaN, or the median of the last of `forecasts` that has it."""
+        steps, clock, first = self.timeline.steps, self.timeline.clock, self.today - days + 1
+        span, table = steps.on_days(first, self.today + ahead), np.full((days + ahead, clock.slots), np.nan)
         known = self.timeline.known(series, clock.issue_time(self.day))
-        table[steps.day[span] - self.today - 1, steps.slot[span]] = known[span]
+        for forecast in filter(None, forecasts):
+            reach = forecast.targets.steps.on_days(first, self.today + ahead)
+            targets = forecast.targets.steps[reach]
+            table[targets.day - first, targets.slot] = forecast.published.median[reach]
+        rows = span.start + np.flatnonzero(~np.isnan(known[span]))
+        table[steps.day[rows] - first, steps.slot[rows]] = known[rows]
         return table
 
     @cached_property
     def prices(self) -> Array:
-        prices = self.history("price")
+        """Without their spikes."""
+        prices = self.history(PRICE)
         require_days(prices, f"prices on {self.day}")
-        return prices
+        return without_spikes(prices)
 
     @cached_property
     def transform(self) -> Transform:
@@ -63,7 +76,7 @@ class Market:
 
     @property
     def stale(self) -> bool:
-        return bool(np.isnan(daily_means(self.prices)[-1]))
+        return bool(np.isnan(daily_means(self.prices)[-1 - self.spot]))
 
     def at(self, table: Array, steps: Steps) -> Array:
         """One row per step from a table (days, slots, ...) that begins tomorrow."""
@@ -87,7 +100,7 @@ def diffusion_members(market: Market, steps: Steps) -> Array:
 def diffusion_days(market: Market, days: int, count: int) -> Iterator[Array]:
     """Prices (slots, count) for each day from tomorrow on."""
     transform = market.transform
-    daily = transform.forward(daily_means(market.history("price", SEASON_DAYS)))
+    daily = transform.forward(daily_means(market.history(PRICE, SEASON_DAYS)))
     wave = yearly_wave(daily, market.today + np.arange(1 - SEASON_DAYS, days + 1))
     rest = transform.forward(market.prices) - wave[SEASON_DAYS - HISTORY_DAYS : SEASON_DAYS, None]
     for season, paths in zip(wave[SEASON_DAYS:], continued(market, rest, days, count), strict=True):

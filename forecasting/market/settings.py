@@ -8,11 +8,15 @@ from forecasting.core.settings import Positive, Section
 
 
 class MarketSettings(Section):
-    # For days without a price ensemble.
-    price_model: Literal["supply-curve", "jump-diffusion", "none"] = "supply-curve"
-    curve: Literal["hockey-stick", "barlow"] = "hockey-stick"
-    price_cap: float | None = None  # price members above it are pulled back towards it
-    price_cap_slope: float = Field(default=0.01, gt=0, le=1)  # the share of their excess that remains
-    # Installed capacity, which no quantile exceeds.
-    wind_mw: Positive | None = None
-    solar_mw: Positive | None = None
+    price_model: Literal["price-blend", "lear", "supply-curve", "jump-diffusion", "none"] = Field(
+        "price-blend", description="The model that forecasts prices on days without a price ensemble."
+    )
+    curve: Literal["hockey-stick", "barlow"] = Field(
+        "hockey-stick", description="The shape of the curve in the `supply-curve` model."
+    )
+    price_cap: float | None = Field(None, description="Price members above this are pulled back towards it.")
+    price_cap_slope: float = Field(
+        0.01, gt=0, le=1, description="The share of a member's excess over `price_cap` that remains."
+    )
+    wind_mw: Positive | None = Field(None, description="Installed wind power, which no quantile exceeds.")
+    solar_mw: Positive | None = Field(None, description="Installed solar power, which no quantile exceeds.")

@@ -7,22 +7,24 @@ import pandas as pd
 
 from forecasting.core.clock import Steps
 from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Forecast
+from forecasting.core.variables import LOAD
 from forecasting.ensembles.coupling import couple
 from forecasting.market.curves import CURVES
 from forecasting.market.prices import FEWEST_DAYS, MEMBERS, Market, continued, require_days
 
-HALF_LIFE_DAYS = 20  # fuel prices and outages move the curve
-MOST_PAIRS = 1500
-_SIGNS = {"load": 1, "wind": -1, "solar": -1}
+HALF_LIFE_DAYS = 20  # fuel prices and outages move the curve; chosen on French prices of 2016 and 2017
+MOST_PAIRS = 1500  # for speed
+_SIGNS = {LOAD: 1, "wind": -1, "solar": -1}
 
-Forecasts = Mapping[
-    str, tuple[Forecast | None, Forecast | None]
-]  # by variable: yesterday's issue and today's
+Forecasts = Mapping[str, tuple[Forecast | None, Forecast | None]]  # by variable: yesterday's and today's
 
 
 def curve_members(market: Market, steps: Steps, forecasts: Forecasts, curve: str) -> Array:
     """(steps, MEMBERS). `forecasts` has today's of the load, and may have those of wind and solar."""
+    if LOAD not in forecasts or forecasts[LOAD][1] is None:
+        raise TooLittleHistory(f"There is no load forecast on {market.day}.")
     past, ahead = _net_load(market, steps, forecasts)
     require_days(past + market.prices, f"load and prices on {market.day}")
     day, slot = np.nonzero(~np.isnan(past + market.prices))
@@ -41,15 +43,10 @@ def _net_load(market: Market, steps: Steps, forecasts: Forecasts) -> tuple[Array
     rng = np.random.default_rng([market.today, 1])
     past, ahead = np.zeros_like(market.prices), np.zeros((len(steps), MEMBERS))
     for name, (earlier, forecast) in forecasts.items():
-        history = market.history(name)
-        if forecast is None or (name != "load" and np.isnan(history[-FEWEST_DAYS:]).mean() > 0.2):
+        if forecast is None or (name != LOAD and np.isnan(market.history(name, FEWEST_DAYS)).mean() > 0.2):
             continue
         # Today's prices are known, but not yet the load and output that they were set for.
-        if earlier:
-            rows = earlier.targets.steps.day == market.today
-            expected = np.full(history.shape[1], np.nan)
-            expected[earlier.targets.steps.slot[rows]] = earlier.published.median[rows]
-            history[-1] = np.where(np.isnan(history[-1]), expected, history[-1])
+        history = market.history(name, forecasts=[earlier])
         position = forecast.targets.steps.times.get_indexer(steps.times)
         # Beyond a short horizon: the last week's mean at that time of day.
         usual = pd.DataFrame(history[-7:]).mean().fillna(forecast.published.median.mean()).to_numpy()
@@ -61,7 +58,7 @@ def _net_load(market: Market, steps: Steps, forecasts: Forecasts) -> tuple[Array
 
 
 def _scenarios(forecast: Forecast, rng: np.random.Generator) -> Array:
-    """The published distribution along the issue's trajectories; without any, at one level throughout."""
+    """The published distribution along the forecast's trajectories; without any, at one level throughout."""
     members = np.zeros((len(forecast.targets), 1)) if forecast.members is None else forecast.members
     ranked = couple(members[:, np.arange(MEMBERS) * members.shape[1] // MEMBERS], forecast.published)
     return ranked[:, rng.permutation(MEMBERS)]

@@ -33,15 +33,35 @@ def summarise(table: pd.DataFrame, clock: Clock, risk: float) -> str:
     for period in PERIODS:
         count = tally(period, days, observed, table[f"cover_{period}"].to_numpy(), median)
         lines.append(f"cover_{period:<6}{count!s:<28}{megawatts(count.margin)}")
-    alarmed = np.unique(days[table["quality"].str.contains("alarm")])
-    spells = np.split(alarmed, np.flatnonzero(np.diff(alarmed) > 1) + 1) if len(alarmed) else []
-    listed = ", ".join(f"{day_date(spell[0])} to {day_date(spell[-1])}" for spell in spells)
-    lines += ["", f"Calibration alarms: {listed or 'none'}"]
+    lines += ["", _alarms(table, days)]
     if fallback_days := len(np.unique(days[table["quality"].str.contains("fallback")])):
         lines.append(f"The fallback stood in on {fallback_days} days.")
     if leads.max() > leads.min():
         lines = ["A day ahead:", *lines, "", *_by_lead(whole, leads, clock)]
     return "\n".join(lines)
+
+
+def summarise_prices(table: pd.DataFrame, clock: Clock) -> str:
+    table = table[table["observed"].notna()]
+    if table.empty:
+        return "No outcome is known for these days."
+    leads = _leads(table, clock)
+    lines = [f"{'Lead day':<10}{'Pinball, 99 levels':<20}{'Mean absolute error':<21}Below q01, above q99"]
+    for lead, rows in table.groupby(leads):
+        observed = rows["observed"]
+        loss = pinball(observed.to_numpy(), rows[QUANTILE_COLUMNS].to_numpy(), PERCENTILES).mean()
+        scores = (f"{score:#.4g} per MWh" for score in (loss, (observed - rows["q50"]).abs().mean()))
+        below, above = (observed < rows["q01"]).mean(), (observed > rows["q99"]).mean()
+        lines.append("{:<10}{:<20}{:<21}{:.2%}, {:.2%}".format(lead, *scores, below, above))
+    first = table[leads == leads.min()]
+    return "\n".join([*lines, "", _alarms(first, clock.locate(pd.DatetimeIndex(first["valid_time"])).day)])
+
+
+def _alarms(table: pd.DataFrame, days: Integers) -> str:
+    alarmed = np.unique(days[table["quality"].str.contains("alarm")])
+    spells = np.split(alarmed, np.flatnonzero(np.diff(alarmed) > 1) + 1) if len(alarmed) else []
+    listed = ", ".join(f"{day_date(spell[0])} to {day_date(spell[-1])}" for spell in spells)
+    return f"Calibration alarms: {listed or 'none'}"
 
 
 def _leads(table: pd.DataFrame, clock: Clock) -> Integers:

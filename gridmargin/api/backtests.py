@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,9 +11,11 @@ import pandas as pd
 from forecasting import models
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
-from forecasting.core.variables import LOAD, TEMPERATURE, VARIABLES
+from forecasting.core.variables import LOAD, PRICE, TEMPERATURE, VARIABLES
+from forecasting.market import KINDS
+from forecasting.market.settings import MarketSettings
 from forecasting.pipeline.engine import Policy
-from forecasting.pipeline.summary import summarise
+from forecasting.pipeline.summary import summarise, summarise_prices
 from forecasting.pipeline.tables import forecast_table
 from gridmargin.api.arguments import (
     Data,
@@ -38,7 +41,8 @@ def backtest(
     timezone: str,
     start: Day,
     end: Day | None = None,
-    target: str = LOAD,
+    target: str | None = None,
+    variable: str = LOAD,
     country: str | None = None,
     region: str | None = None,
     weather: Names = (),
@@ -49,6 +53,7 @@ def backtest(
     horizon_days: int = 1,
     issue_at: dt.time | str = "09:00",
     load_delay_hours: float = 0,
+    spot_prices: bool = False,
     model: str = models.DEFAULT,
     settings: Mapping[str, Any] | None = None,
     recalibration: str = "default",
@@ -71,9 +76,16 @@ def backtest(
     if last and last < first:
         raise InputError(f"--to {last} is before --from {first}.")
     Policy(risk, recalibration)
+    columns = Columns(target or variable, *map(as_names, (weather, driver, known, expert)))
+    flattering, market = columns.weather, {}
+    if variable == PRICE:
+        columns, model, market["price_model"] = _for_prices(columns, model)
+    elif variable != LOAD:
+        raise InputError(f"--variable {variable!r} cannot be replayed: choose {LOAD} or {PRICE}.")
     models.create(model, settings)
-    columns = Columns(target, *map(as_names, (weather, driver, known, expert)))
-    names = columns.series(LOAD)
+    names = columns.series(variable)
+    if LOAD not in names.values() and (settings or recalibration != "default"):
+        raise InputError("--set and --recalibration shape the load forecast: name the load with --driver.")
     table = {
         "timezone": timezone,
         "country": country,
@@ -85,6 +97,8 @@ def backtest(
         "model_settings": settings or {},
         "recalibration": recalibration,
         "risk": risk,
+        "spot_prices": spot_prices,
+        "market": market,
         "perfect_weather": [names[column] for column in columns.weather],
         "known": [names[column] for column in columns.known],
         "outside_forecasts": [names[column] for column in columns.expert],
@@ -102,14 +116,35 @@ def backtest(
         for column in columns.driver
         if names[column] not in {*VARIABLES, *forecast}
     ]
-    period = job.period(store, LOAD, first, last, progress)
-    result = forecast_table(job.replay_load(period), period.timeline.outcomes(LOAD, END_OF_TIME))
+    period = job.period(store, variable, first, last, progress)
+    replay = job.replay_prices if variable == PRICE else job.replay_load
+    result = forecast_table(replay(period), period.timeline.outcomes(variable, END_OF_TIME))
     if path:
         write_table(result, path)
-    title = f"{model}, delivery days {period.first_day + DAY} to {period.day}"
-    lines = [title + (f", written to {path}" if path else ""), summarise(result, store.zone.clock, risk)]
-    if columns.weather:
-        listed = ", ".join(columns.weather)
+    title = f"{market.get('price_model', model)}, delivery days {period.first_day + DAY} to {period.day}"
+    clock = store.zone.clock
+    scores = summarise_prices(result, clock) if variable == PRICE else summarise(result, clock, risk)
+    lines = [title + (f", written to {path}" if path else ""), scores]
+    if flattering:
+        listed = ", ".join(flattering)
         lines.append(f"Observed {listed} stood in for a weather forecast, which flatters the result.")
     result.attrs |= {"notes": notes, "summary": "\n\n".join(lines)}
     return result
+
+
+def _for_prices(columns: Columns, model: str) -> tuple[Columns, str, str]:
+    """The columns, the load model and the price model. `model` may name either of them."""
+    kinds = [name for name, kind in KINDS.items() if kind.variable == PRICE]
+    load_model, price_model = (
+        (models.DEFAULT, model) if model in kinds else (model, MarketSettings().price_model)
+    )
+    if LOAD in columns.series(PRICE).values():
+        return columns, load_model, price_model
+    if load_model != models.DEFAULT:
+        raise InputError(f"--model {model!r} is no price model: choose from {', '.join(kinds)}.")
+    if price_model == "supply-curve" or columns.driver or columns.expert:
+        raise InputError(
+            "supply-curve, --driver and --expert reach prices through a load forecast: add --driver load, "
+            "or give what is known a day ahead with --known."
+        )
+    return replace(columns, weather=(), known=[*columns.known, *columns.weather]), load_model, price_model

@@ -21,10 +21,13 @@ def _option(metavar: str, text: str, *flags: str) -> Any:
 @with_read_options(without=("column", "latitude", "longitude", "issue_time"))
 def backtest(
     file: Annotated[Path, typer.Argument(help="A table of times, the target and its drivers.")],
-    target: Annotated[str, _option("COLUMN", "The load to forecast.")],
     timezone: Annotated[str, _option("ZONE", "The zone's local time: Europe/Paris.")],
     start: Annotated[str, _option("DAY", "The first day that is forecast a day ahead.", "--from")],
     out: Out,
+    target: Annotated[
+        str | None, _option("COLUMN", "What to forecast; by default named as --variable.")
+    ] = None,
+    variable: Annotated[str, _option("NAME", "What the target is: load or price.")] = "load",
     end: Annotated[str | None, _option("DAY", "The last one.", "--to")] = None,
     country: Annotated[str | None, _option("CC", "Whose public holidays apply.")] = None,
     region: Annotated[str | None, _option("CODE", "The state or province.")] = None,
@@ -40,6 +43,9 @@ def backtest(
     horizon_days: Annotated[int, _option("N", "How many days each forecast covers.")] = 1,
     issue_at: Annotated[str, _option("HH:MM", "The local time of issue.")] = "09:00",
     load_delay_hours: Annotated[float, _option("H", "How late the load is known, without `known_at`.")] = 0,
+    spot_prices: Annotated[
+        bool, _option("", "Prices are known only afterwards, not at an auction.", "--spot-prices")
+    ] = False,
     model: Annotated[str, _option("NAME", "See `gridmargin models kinds`.")] = models.DEFAULT,
     settings: Annotated[Columns, _option("KEY=VALUE", "A model setting; repeatable.", "--set")] = None,
     recalibration: Annotated[str, _option("NAME", "default, thesis or none.")] = "default",

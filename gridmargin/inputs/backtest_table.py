@@ -38,6 +38,8 @@ class Columns:
         inputs = list(dict.fromkeys([*self.weather, *self.driver, *self.known]))
         for name in VARIABLES:
             likely = [column for column in inputs if column not in names and _resembles(column, name)]
+            if name == LOAD:  # beside another target it is forecast, which only a driver can be
+                likely = [column for column in likely if column in self.driver]
             if likely and name != variable and name not in names.values():
                 names[max(likely, key=lambda column: likeness(column, name))] = name
         unnamed = [column for column in self.weather if column not in names]

@@ -9,6 +9,7 @@ from forecasting import models
 from forecasting.core.errors import InputError, TooLittleHistory
 from forecasting.core.record import Forecast
 from forecasting.core.timeline import END_OF_TIME
+from forecasting.core.variables import LOAD, PRICE
 from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import Zone
 from gridmargin.home.store.memory import MemoryStore
@@ -17,7 +18,8 @@ from gridmargin.inputs.batches import Batch
 from gridmargin.jobs.drivers import forecast_sources
 from gridmargin.jobs.ensembles import hindcast_ensemble
 from gridmargin.jobs.intake import take_in
-from gridmargin.jobs.load import Candidate, hindcast
+from gridmargin.jobs.load import Candidate, hindcast, load_ledger
+from gridmargin.jobs.market import Issued, price_source
 from gridmargin.jobs.zone_day import DAY, Progress, ZoneDay
 
 
@@ -58,3 +60,17 @@ def replay_load(zone_day: ZoneDay) -> list[Forecast]:
         fallback = hindcast(zone_day, Candidate(models.FALLBACK))
         forecasts |= {day: found.labelled("fallback") for day in missed if (found := fallback.forecast(day))}
     return list(filter(None, forecasts.values()))
+
+
+def replay_prices(zone_day: ZoneDay) -> list[Forecast]:
+    """The prices that the zone would have published, after its load forecasts if it has a load."""
+    zone, days = zone_day.zone, days_between(zone_day.first_day, zone_day.day - DAY)
+    issued: dict[str, Issued] = {}
+    if LOAD in zone_day.timeline:
+        loads = {zone.clock.local_day(load.targets.issue_time): load for load in replay_load(zone_day)}
+        earlier = load_ledger(zone_day, Candidate(zone.model, zone.model_settings))
+        issued[LOAD] = lambda day: loads.get(day) or earlier.forecast(day)
+    ledger, _ = hindcast_ensemble(zone_day, PRICE, price_source(zone_day, zone.market.price_model, issued))
+    if ledger.forecast(days[0]) is None:
+        raise TooLittleHistory(f"Too little history of prices before {days[0] + DAY}: start later.")
+    return list(filter(None, map(ledger.forecast, days)))

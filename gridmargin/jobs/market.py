@@ -8,13 +8,14 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from forecasting.core.clock import Steps, day_number
+from forecasting.core.clock import day_number
 from forecasting.core.errors import InputError, TooLittleHistory
 from forecasting.core.record import Forecast, Record
+from forecasting.core.variables import LOAD, PRICE
 from forecasting.market.forward import Forward, forward
 from forecasting.market.generation import NOTE, WEATHER, output_members
-from forecasting.market.prices import Market, diffusion_members
-from forecasting.market.supply_curve import curve_members
+from forecasting.market.price_models import PriceModel
+from forecasting.market.prices import Market
 from gridmargin.home.store.files import WriteError
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.jobs.ensembles import Members, MemberSource, archived, publish_ensemble
@@ -24,12 +25,22 @@ log = logging.getLogger(__name__)
 
 HINDCAST_DAYS = 75  # enough to end the cold start
 _INHERITED = ("provisional", "observed-weather")  # what flatters the load forecast flatters the prices
+# Each `price_model`, and the simpler ones that stand in for it.
+_IN_TURN = {
+    "price-blend": ("price-blend", "lear", "jump-diffusion"),
+    "lear": ("lear", "jump-diffusion"),
+    "supply-curve": ("supply-curve", "jump-diffusion"),
+    "jump-diffusion": ("jump-diffusion",),
+    "none": (),
+}
+
+Issued = Callable[[dt.date], Forecast | None]
 
 
 def publish_market(zone_day: ZoneDay, load: Entry) -> None:
     """Prices come last, as they depend on the rest. Failures are raised once all have had a turn."""
-    entries, failures = {"load": load}, list[str]()
-    for variable in ("wind", "solar", "price"):
+    entries, failures = {LOAD: load}, list[str]()
+    for variable in ("wind", "solar", PRICE):
         earlier = len(failures)
         for name, build in _sources(zone_day, variable, entries):
             try:
@@ -40,7 +51,7 @@ def publish_market(zone_day: ZoneDay, load: Entry) -> None:
                     entries[variable] = entry
                     break
             except TooLittleHistory as error:
-                log.info("%s: %s: %s", zone_day.store.zone.name, name, error)
+                log.info("%s: %s: %s", zone_day.zone.name, name, error)
             except WriteError:
                 raise
             except Exception as error:
@@ -50,11 +61,9 @@ def publish_market(zone_day: ZoneDay, load: Entry) -> None:
 
 
 def forward_price(zone_day: ZoneDay, first: dt.date, last: dt.date) -> Forward:
-    if "price" not in zone_day.timeline:
-        raise InputError(
-            f"The zone {zone_day.store.zone.name!r} has no prices: ingest them with --series price."
-        )
-    entry = published(zone_day.store, "price", zone_day.day)
+    if PRICE not in zone_day.timeline:
+        raise InputError(f"The zone {zone_day.zone.name!r} has no prices: ingest them with --series price.")
+    entry = published(zone_day.store, PRICE, zone_day.day)
     return forward(_market(zone_day, zone_day.day), first, last, entry.forecast if entry else None)
 
 
@@ -67,11 +76,13 @@ def _sources(
     if variable in WEATHER:
         yield variable, partial(_from_weather, zone_day, variable)
         return
-    model = zone_day.store.zone.market.price_model
-    if model == "supply-curve":
-        yield model, partial(_supply_curve, zone_day, entries)
-    if model != "none":
-        yield "jump-diffusion", partial(_jump_diffusion, zone_day)
+    issued = {name: partial(_issued, zone_day, entry) for name, entry in entries.items()}
+    for model in _IN_TURN[zone_day.zone.market.price_model]:
+        yield model, partial(price_source, zone_day, model, issued)
+
+
+def _issued(zone_day: ZoneDay, entry: Entry, day: dt.date) -> Forecast | None:
+    return entry.forecast if day == zone_day.day else entry.ledger.forecast(day)
 
 
 def _from_weather(zone_day: ZoneDay, variable: str) -> MemberSource | None:
@@ -82,7 +93,7 @@ def _from_weather(zone_day: ZoneDay, variable: str) -> MemberSource | None:
     def members(day: dt.date, record: Record) -> Members | None:
         weather = source.members(day, record)
         if weather is not None:
-            steps = zone_day.store.zone.clock.locate(weather.times)
+            steps = zone_day.zone.clock.locate(weather.times)
             rows = (steps.day > day_number(day)) & ~np.isnan(weather.values).all(axis=1)
         if weather is None or not rows.any():
             if day == zone_day.day and day > source.start:
@@ -96,41 +107,25 @@ def _from_weather(zone_day: ZoneDay, variable: str) -> MemberSource | None:
     return MemberSource(name, max(source.start, zone_day.first_day - HINDCAST_DAYS * DAY), members)
 
 
-def _supply_curve(zone_day: ZoneDay, entries: Mapping[str, Entry]) -> MemberSource:
-    curve = zone_day.store.zone.market.curve
+def price_source(zone_day: ZoneDay, name: str, issued: Mapping[str, Issued]) -> MemberSource:
+    """A price model, given the zone's own forecasts of load, wind and solar by issue day."""
+    zone = zone_day.zone
+    model = PriceModel(name, zone.market.curve, zone.known)
+    # A hindcast needs each forecast on two days running.
+    own = {variable: lru_cache(2)(read) for variable, read in issued.items() if name != "jump-diffusion"}
 
-    @lru_cache(2 * len(entries))  # a hindcast needs each issue on two days running
-    def issued(variable: str, day: dt.date) -> Forecast | None:
-        return entries[variable].forecast if day == zone_day.day else entries[variable].ledger.forecast(day)
+    def members(day: dt.date, record: Record) -> Members:
+        steps = zone.clock.steps(day + DAY, day + zone.horizon_days * DAY)
+        forecasts = {variable: (read(day - DAY), read(day)) for variable, read in own.items()}
+        prices = model(_market(zone_day, day), steps, forecasts, record)
+        load = forecasts[LOAD][1] if LOAD in forecasts else None
+        inherited = [label for label in _INHERITED if load and label in load.quality]
+        return Members(steps.times, prices.members, (*prices.labels, *inherited), prices.notes)
 
-    def members(day: dt.date, _: Record) -> Members | None:
-        if (load := issued("load", day)) is None:
-            return None
-        market, steps = _market(zone_day, day), _steps_ahead(zone_day, day)
-        forecasts = {name: (issued(name, day - DAY), issued(name, day)) for name in entries}
-        inherited = tuple(label for label in load.quality if label in _INHERITED)
-        return Members(
-            steps.times, curve_members(market, steps, forecasts, curve), _labels(market) + inherited
-        )
-
-    return MemberSource("supply-curve", zone_day.first_day - HINDCAST_DAYS * DAY, members, {"curve": curve})
-
-
-def _jump_diffusion(zone_day: ZoneDay) -> MemberSource:
-    def members(day: dt.date, _: Record) -> Members:
-        market, steps = _market(zone_day, day), _steps_ahead(zone_day, day)
-        return Members(steps.times, diffusion_members(market, steps), _labels(market))
-
-    return MemberSource("jump-diffusion", zone_day.first_day - HINDCAST_DAYS * DAY, members)
+    settings = {"curve": model.curve} if name in ("price-blend", "supply-curve") else {}
+    return MemberSource(name, zone_day.first_day - HINDCAST_DAYS * DAY, members, settings)
 
 
 def _market(zone_day: ZoneDay, day: dt.date) -> Market:
-    return Market(zone_day.timeline, day, zone_day.store.zone.country, zone_day.store.zone.region)
-
-
-def _steps_ahead(zone_day: ZoneDay, day: dt.date) -> Steps:
-    return zone_day.store.zone.clock.steps(day + DAY, day + zone_day.store.zone.horizon_days * DAY)
-
-
-def _labels(market: Market) -> tuple[str, ...]:
-    return ("modelled-prices", "stale-prices") if market.stale else ("modelled-prices",)
+    zone = zone_day.zone
+    return Market(zone_day.timeline, day, zone.country, zone.region, not zone.variable(PRICE).known_ahead)

@@ -8,12 +8,16 @@ from scipy.signal import lfilter
 from forecasting.core.errors import InputError
 from forecasting.market import KINDS
 from forecasting.pipeline.replay import days_between
+from forecasting.pipeline.tables import QUANTILE_COLUMNS, forecast_table
+from gridmargin import Home, backtest
 from gridmargin.jobs import market
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.ingest import ingest
 from gridmargin.jobs.intake import Batch
 from gridmargin.jobs.verify import verify
+from gridmargin.jobs.zone_day import open_day
 from tests.homes import DAY, configure, site, snapshot
+from tests.simulated import FIRST_DAY, simulation
 
 PRICED = ("load", "price")
 NET_OF = '[zones.test.supply]\nfirm_mw = 11000\nnet_of = ["wind", "solar"]\n'
@@ -66,7 +70,7 @@ def test_a_zone_without_vendor_forecasts_gets_its_own_labelled(worked):
         table = pd.read_csv(made.home / "forecasts" / "test" / f"{made.day}-{variable}.csv")
         assert len(table) == 48
         assert label in table["quality"][0]
-    assert entries["price"].about["model"] == "supply-curve"
+    assert entries["price"].about["model"] == "price-blend"
     assert not entries["load"].about["failures"]
 
 
@@ -128,7 +132,7 @@ def test_the_model_takes_over_when_the_vendors_ensemble_stops(tmp_path, brief):
     assert len(own.forecast.targets) == 2 * 96
 
 
-@pytest.mark.parametrize("name", ["jump-diffusion", "none"])
+@pytest.mark.parametrize("name", ["lear", "supply-curve", "jump-diffusion", "none"])
 def test_the_price_model_is_a_setting(tmp_path, brief, name):
     entries = forecast(priced(tmp_path, extra=f'[zones.test.market]\nprice_model = "{name}"').zone_day())
     assert (entries["price"].about["model"] if "price" in entries else "none") == name
@@ -150,13 +154,13 @@ def test_one_failure_costs_neither_the_other_variables_nor_the_simpler_model(tmp
         raise ArithmeticError("no fit")
 
     monkeypatch.setattr("forecasting.market.power_curve.PowerCurve.fit", broken)
-    monkeypatch.setattr(market, "curve_members", broken)
+    monkeypatch.setattr("forecasting.market.price_models.curve_members", broken)
     entries = forecast(renewable(tmp_path, 45, 1).zone_day())
     assert set(entries) == {"load", "solar", "price"}
-    assert entries["price"].about["model"] == "jump-diffusion"
+    assert entries["price"].about["model"] == "lear"
     assert "fallback" in entries["price"].forecast.quality
     assert "fallback" not in entries["load"].forecast.quality
-    assert entries["load"].about["failures"] == {"market": "wind: no fit; supply-curve: no fit"}
+    assert entries["load"].about["failures"] == {"market": "wind: no fit; price-blend: no fit"}
 
 
 def test_a_weather_feed_that_stops_is_reported(tmp_path, brief):
@@ -191,3 +195,42 @@ def test_a_warm_zones_modelled_forecasts_are_settled_and_raise_no_alarm(tmp_path
     for variable in ("wind", "solar", "price"):
         assert "cold-start" not in entries[variable].forecast.quality
         assert not monitors[variable].alarm, (variable, monitors[variable])
+
+
+@pytest.mark.parametrize("spot", [False, True])
+def test_a_price_backtest_replays_what_the_zone_publishes(tmp_path, brief, spot):
+    truth, days = simulation(55).truth, days_between(FIRST_DAY + 45 * DAY, FIRST_DAY + 47 * DAY)
+    table = truth[["price", "load"]].assign(plan=truth["wind"])
+    zone, live = configure(tmp_path, known=["plan"], spot_prices=spot, model="seasonal-naive"), []
+    for name in table:
+        Home(tmp_path).ingest(table[[name]].reset_index(), series=name)
+    for day in days:
+        live.append(forecast(open_day(tmp_path, zone, day, zone.clock.issue_time(day)))["price"].forecast)
+    replayed = backtest(
+        table.reset_index(),
+        **{"variable": "price", "driver": "load", "known": "plan", "model": "seasonal-naive"},
+        **{"timezone": zone.timezone, "country": "FR", "horizon_days": 2, "spot_prices": spot},
+        **{"start": days[0] + DAY, "end": days[-1] + DAY},
+    )
+    published = forecast_table(live, lambda times: np.zeros(len(times)))
+    columns = ["issue_time", "valid_time", "quality", *QUANTILE_COLUMNS]
+    pd.testing.assert_frame_equal(replayed[columns], published[columns], check_exact=True)
+    assert "stale-prices" not in replayed["quality"][0]
+
+
+def test_the_command_replays_prices_alone_and_scores_them_per_mwh(tmp_path, brief, gridmargin):
+    simulation(40).truth[["price", "load"]].to_csv(tmp_path / "in.csv")
+    command = ("backtest", tmp_path / "in.csv", "--timezone", "Europe/Paris", "--out", tmp_path / "out.csv")
+    prices = (*command, "--variable", "price", "--from", "2021-02-05")
+    outcome, table = gridmargin(*prices, "--known", "load"), pd.read_csv(tmp_path / "out.csv")
+    assert len(table) == 5 * 24
+    assert f"{(table['observed'] - table['q50']).abs().mean():#.3g}"[:3] in outcome.out
+    assert "per MWh" in outcome.out
+    for options, cause in [
+        (("--model", "supply-curve"), "add --driver load"),
+        (("--model", "additive"), "is no price model"),
+        (("--variable", "wind"), "choose load or price"),
+        (("--from", "2021-01-05"), "Too little history of prices"),
+    ]:
+        refused = gridmargin(*prices, *options)
+        assert (refused.status, cause in refused.err) == (2, True)
