@@ -1,10 +1,13 @@
 """CPU time and peak memory of `gridmargin read`, start-up included, on made-up quarter-hours."""
 
 import argparse
+import io
 import os
 import subprocess
 import sys
 import tempfile
+import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 
 LAYOUTS = ("iso.csv", "entsoe.csv", "smard.csv", "table.parquet", "records.json", "entsoe.xml", "book.xlsx")
@@ -37,7 +40,9 @@ def write(path: Path, years: int) -> None:
     elif path.suffix == ".json":
         frame.to_json(path, orient="records", date_format="iso")
     elif path.suffix == ".xlsx":
-        frame.assign(time=times.tz_localize(None)).to_excel(path, index=False)
+        write_workbook(
+            path, (times.tz_localize(None) - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1), load
+        )
     else:
         period = f"<start>{times[0].isoformat()}</start><end>{(times[-1] + times.freq).isoformat()}</end>"
         points = (
@@ -48,6 +53,24 @@ def write(path: Path, years: int) -> None:
             f"<Period><timeInterval>{period}</timeInterval><resolution>PT15M</resolution>{''.join(points)}"
             "</Period></TimeSeries></GL_MarketDocument>"
         )
+
+
+def write_workbook(path: Path, days: Iterable[float], load: Iterable[float]) -> None:
+    """As Excel writes it. A library takes a minute over that, so it only makes the first row."""
+    import pandas as pd
+
+    pd.DataFrame({"time": [pd.Timestamp(0)], "load": [0]}).to_excel(small := io.BytesIO(), index=False)
+    with zipfile.ZipFile(small) as book, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as target:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+        top, first = parts["xl/worksheets/sheet1.xml"].replace("A1:B2", "A1").split('<row r="2"')
+        style = first.split(' s="')[1].split('"')[0]
+        rows = (
+            f'<row r="{n}"><c r="A{n}" s="{style}"><v>{day}</v></c><c r="B{n}"><v>{value}</v></c></row>'
+            for n, (day, value) in enumerate(zip(days, load, strict=True), 2)
+        )
+        parts["xl/worksheets/sheet1.xml"] = top + "".join(rows) + first.partition("</row>")[2]
+        for name, text in parts.items():
+            target.writestr(name, text)
 
 
 def measure(path: Path, years: int) -> str:

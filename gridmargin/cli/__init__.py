@@ -1,5 +1,7 @@
 """The `gridmargin` command. Its modules import heavy libraries inside functions, so help is instant."""
 
+import codecs
+import io
 import os
 import sys
 
@@ -56,6 +58,10 @@ def main(arguments: list[str] | None = None) -> None:
     # The matrices are small: threads would cost more than they gain, and zones run side by side.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # names have accents, whatever the locale
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
     try:
         app(arguments, prog_name="gridmargin")
     except InputError as error:

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from forecasting.core.errors import InputError
+
 # Field of ReadOptions: what its value looks like, and its help.
 _OPTIONS = {
     "timezone": ("ZONE", "Zone of times without an offset: Europe/Paris, UTC or UTC+1."),
@@ -17,6 +19,7 @@ _OPTIONS = {
     "decimal": ("MARK", "The decimal mark, '.' or ',', for numbers like 1.234."),
     "unit": ("UNIT", "The file's unit, such as kW, GW, MWh, K, F or ct/kWh."),
     "stamps": ("start|end", "Whether a time starts or ends its interval."),
+    "counts": ("interval|cumulative", "Whether energy is each interval's own, or a meter's running total."),
     "minutes": ("N", "The length of each value's interval, where the times do not show it."),
     "encoding": ("NAME", "The text encoding, such as cp1250."),
     "sheet": ("NAME", "The workbook's sheet, or the file in a zip archive."),
@@ -40,7 +43,14 @@ def with_read_options(*, without: tuple[str, ...] = ()) -> Callable[[Callable], 
         @functools.wraps(command)
         def gather(**arguments: Any) -> Any:
             reading = {name: arguments[name] for name in shared if arguments.get(name) is not None}
-            return command(**{name: arguments[name] for name in own if name in arguments}, reading=reading)
+            try:
+                return command(
+                    **{name: arguments[name] for name in own if name in arguments}, reading=reading
+                )
+            except InputError as error:
+                from gridmargin.home.read_options import without_options
+
+                raise InputError(without_options(str(error), without, has_target="target" in own)) from None
 
         parameters = [*own.values(), *(_parameter(name) for name in shared if name not in own)]
         vars(gather)["__signature__"] = inspect.Signature(parameters)

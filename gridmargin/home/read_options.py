@@ -1,12 +1,15 @@
 """What a user can say about a file that does not say it itself."""
 
 import codecs
+import re
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator
 
 from forecasting.core.errors import InputError
 from forecasting.core.timezones import check_timezone, fixed_offset
+from gridmargin.home.text import decode_text
 
 
 class ReadOptions(BaseModel):
@@ -30,6 +33,14 @@ class ReadOptions(BaseModel):
     longitude: float | None = Field(default=None, ge=-180, le=360)
     issue_time: AwareDatetime | None = None
 
+    @field_validator("column", "time_column", "where", "unit", "sheet", mode="before")
+    @classmethod
+    def _as_typed(cls, text: object) -> object:
+        """Under an ASCII locale, the accents of an argument arrive as escaped bytes."""
+        return (
+            decode_text(text.encode(errors="surrogateescape"), "An option") if isinstance(text, str) else text
+        )
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -52,3 +63,23 @@ class ReadOptions(BaseModel):
 
 
 NO_OPTIONS = ReadOptions()
+
+# What can be done to the file instead, where an option cannot be given.
+_INSTEAD = {
+    "column": "rename or remove columns in the file",
+    "time_column": "call the right column time or valid_time, and remove the others",
+    "issue_time": "add that column",
+    "latitude": "use a table for one place",
+    "encoding": "save it as UTF-8",
+}
+
+
+def without_options(message: str, lacking: Iterable[str], *, has_target: bool = False) -> str:
+    """A reader's message for a user who cannot give these options."""
+    if has_target and re.search(r"(be the|named like) '?(load|price)\b", message):
+        message = message.replace("--column", "--target")
+    for name in set(lacking) & set(_INSTEAD):
+        flag = "--" + name.replace("_", "-")
+        message = message.replace(f" (see {flag})", "")
+        message = re.sub(rf"; [^;]*{flag}\b[^;]*$", f"; {_INSTEAD[name]}.", message)
+    return message

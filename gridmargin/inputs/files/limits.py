@@ -4,6 +4,7 @@ from forecasting.core.errors import InputError
 
 BYTES = 1_000_000_000  # on disk, and again once unpacked
 PARSED_BYTES = 500_000_000  # JSON, XML and workbooks, whose every value becomes an object
+WORKBOOK_MEMORY = 2_000_000_000  # about 20 million cells, which is what those bytes hold
 PACKING_RATIO = 200  # real tables pack 5 to 30 times
 ROWS = 5_000_000
 COLUMNS = 5_000

@@ -20,7 +20,6 @@ from gridmargin.inputs.files.table import Table
 
 _CACHED_BYTES = 50_000_000
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one locked by a password; save it as .xlsx or CSV",
     b"%PDF": "a PDF document, not a table",
     b"\x89PNG": "an image, not a table",
     b"\xff\xd8\xff": "an image, not a table",
@@ -65,7 +64,7 @@ def _by_content(payload: Payload, options: ReadOptions) -> Table:
     name, data = payload.name, payload.data
     if data.startswith(b"PAR1"):
         return parquet.read(payload, options)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return workbook.read(payload, options)
     if grids.is_grid(data):
         return grids.read(payload, options)

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from pathlib import PurePosixPath
@@ -10,6 +11,7 @@ from forecasting.core.errors import InputError
 from gridmargin.inputs.files import limits
 from gridmargin.inputs.files.source import Payload, listed, quoted
 
+_NO_TABLE = r"/$|(^|/)(\.|Metadaten_)"  # folders, hidden files, and DWD's notes on a station
 _DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError)
 
 
@@ -37,19 +39,17 @@ def _unpack(payload: Payload, member: str | None, *, only_look: bool = False) ->
         names = archive.namelist()
         # zipfile stops at each member's declared size, so these can be trusted.
         size = sum(entry.file_size for entry in archive.infolist())
-        is_workbook = "[Content_Types].xml" in names
+        is_workbook = "[Content_Types].xml" in names or "content.xml" in names
         limits.check_unpacked(name, len(data), size, limits.PARSED_BYTES if is_workbook else limits.BYTES)
         if is_workbook:
             return payload
-        if "content.xml" in names:
-            raise InputError(f"{name} is an OpenDocument file; save it as .xlsx or CSV.")
         if only_look:
             return Payload(name, b"")
-        files = [
-            item for item in names if not item.endswith("/") and not PurePosixPath(item).name.startswith(".")
-        ]
+        files = sorted(item for item in names if not re.search(_NO_TABLE, item))
         chosen = [item for item in files if member in (item, PurePosixPath(item).name)] or files
-        if len(chosen) != 1:
-            raise InputError(f"{name} holds the files {listed(files)}; choose one with --sheet.")
-        with archive.open(chosen[0]) as file:
-            return Payload(f"{name} ({quoted(chosen[0])})", file.read(size + 1))
+        if len(chosen) == 1:
+            return Payload(f"{name} ({quoted(chosen[0])})", archive.read(chosen[0]))
+        # Text files whose names differ only in a date are one table, as in a month of NYISO's or TEPCO's.
+        if len({re.sub(r"20\d{6}", "", item) for item in chosen}) == 1 and chosen[0].endswith(".csv"):
+            return Payload(f"{name} (its files joined)", b"\n".join(map(archive.read, chosen)))
+        raise InputError(f"{name} holds the files {listed(files)}; choose one with --sheet.")

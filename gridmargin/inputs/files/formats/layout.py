@@ -104,7 +104,8 @@ def _starts_data(top: list[list[str]], place: int) -> bool:
 
 
 def _names_time(cell: str) -> bool:
-    return len(cell) < 300 and (is_time_label(cell) or bool(re.fullmatch(ISSUED, words(cell))))
+    is_name = len(cell) < 300 and cell != "#REF!"
+    return is_name and (is_time_label(cell) or bool(re.fullmatch(ISSUED, words(cell))))
 
 
 def _is_timed(row: list[str]) -> bool:
