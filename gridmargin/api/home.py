@@ -54,14 +54,17 @@ class Home:
         zone: str | None = None,
         location: str | None = None,
         known_at: dt.datetime | str | None = None,
+        add: bool = False,
         **reading: Any,
     ) -> "list[Receipt]":
         """Check and store tables or files; without any, fetch the zone's sources.
 
         Returns a receipt for each series, with `new`, `revised` and `quarantined` counts and its `faults`.
+        A supply schedule replaces the one in force, or with `add` is merged into it, and renews the order.
         """
         from gridmargin.inputs.batches import read_files
         from gridmargin.jobs.ingest import ingest
+        from gridmargin.jobs.supply import as_one_schedule
 
         chosen = load_zone(self.path, zone)
         if data is None:
@@ -71,7 +74,16 @@ class Home:
         stated = None if known_at is None else as_instant(known_at, "--known-at")
         # Every file is read before any is stored, so that an unusable one leaves the store as it was.
         batches = read_files(as_sources(data), as_names(series), read_options(reading), chosen, location)
-        return ingest(self.path, chosen, [replace(batch, known_at=stated) for batch in batches], _now())
+        has_supply = any(batch.kind == "supply" for batch in batches)
+        if add and not has_supply:
+            raise InputError("--add is for a supply schedule: series are always added to.")
+        batches = as_one_schedule([replace(batch, known_at=stated) for batch in batches], adds=add)
+        receipts = ingest(self.path, chosen, batches, _now())
+        if has_supply:
+            from gridmargin.jobs.renewal import renew
+
+            renew(self.path, chosen, _now())
+        return receipts
 
     def run(
         self,

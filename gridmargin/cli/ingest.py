@@ -25,16 +25,19 @@ def ingest(
     known_at: Annotated[
         str | None, typer.Option(metavar="TIME", help="When the data became available.")
     ] = None,
+    add: Annotated[
+        bool, typer.Option("--add", help="Merge a supply schedule into the one in force, by name and period.")
+    ] = False,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Check and store the files, or else the configured sources. Exits 1 if data is quarantined or late."""
     if not files:
-        if series or location or known_at or reading:
+        if series or location or known_at or add or reading:
             raise InputError("These options describe a file: name it, or set them in the source's table.")
         raise typer.Exit(fetch(home, zone))
     receipts = gridmargin.Home(home).ingest(
-        files, series or (), zone=zone, location=location, known_at=known_at, **reading
+        files, series or (), zone=zone, location=location, known_at=known_at, add=add, **reading
     )
     print_notes(note for receipt in receipts for note in receipt.notes)
     show(receipts)

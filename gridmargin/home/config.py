@@ -20,13 +20,15 @@ from forecasting.core.timezones import check_timezone
 from forecasting.core.variables import LOAD, LOAD_FORECAST, PRICE, SPOT_PRICE, Variable, variable_of
 from forecasting.market.settings import MarketSettings
 from forecasting.review.settings import ReviewSettings
-from forecasting.risk.settings import SupplySettings
+from forecasting.risk.settings import OrderSettings, SupplySettings
 from gridmargin.home.source_settings import SourceSettings
 from gridmargin.home.text import decode_text
 
 FILE_NAME = "gridmargin.toml"
 FORMAT_VERSION = 1
 LARGEST_FILE = 50_000_000  # bytes; 10,000 zones with their sources take about a tenth of it
+
+_CURRENCIES = {"GB": "GBP", "US": "USD", "CA": "CAD", "AU": "AUD", "NZ": "NZD", "JP": "JPY", "TR": "TRY"}
 
 
 class Zone(Section):
@@ -62,7 +64,13 @@ class Zone(Section):
     )
     perfect_weather: bool | tuple[str, ...] = False
     simulated: bool = False
+    currency: str | None = Field(
+        None,
+        pattern="^[A-Z]{3}$",
+        description="The ISO code of the prices' currency; by default the market's.",
+    )
     supply: SupplySettings = SupplySettings()
+    order: OrderSettings = Field(OrderSettings(), description="The products, lots and limits of the order.")
     market: MarketSettings = MarketSettings()
     review: ReviewSettings = ReviewSettings()
     sources: tuple[SourceSettings, ...] = ()
@@ -74,6 +82,13 @@ class Zone(Section):
     @property
     def slug(self) -> str:
         return slug(self.name)
+
+    @property
+    def price_currency(self) -> str | None:
+        """None if it is not set and the zone's place does not tell. Europe's auctions clear in euros."""
+        country = self.country or ("GB" if self.timezone == "Europe/London" else "")
+        european = "EUR" if self.timezone.startswith("Europe/") else None
+        return self.currency or _CURRENCIES.get(country, european)
 
     def variable(self, series: str) -> Variable:
         """What a series is in this zone, with the zone's own limits in its checks."""

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from forecasting.core.breaches import Tally
 from forecasting.core.errors import DamagedFile, InputError
+from forecasting.risk.order import Order
 from forecasting.risk.outlook import Outlook
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import reports_folder
@@ -47,6 +48,8 @@ class Health(BaseModel):
     monitors: dict[str, Monitor]  # by variable
     data_age_hours: dict[str, float]  # of each series' newest value at the issue time
     outlook: Outlook | None  # None without a supply schedule
+    order: Order | None = None  # likewise
+    supply_stamp: str | None = None  # of the supply, trades and settings behind both
 
 
 def read_health(home: Path, zone: Zone, day: dt.date | None = None) -> Health | None:

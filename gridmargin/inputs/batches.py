@@ -21,6 +21,7 @@ class Batch:
     source: str  # the file or feed, for messages
     known_at: pd.Timestamp | None = None  # when it became available, if that is known better than by rule
     released_at: pd.Timestamp | None = None  # when the provider released an ensemble, hours after its start
+    adds: bool = False  # whether a supply schedule is merged into the one in force
 
 
 def read_files(

@@ -19,6 +19,7 @@ from gridmargin.home.store.series import TICK
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
 from gridmargin.inputs.screening import screen
+from gridmargin.jobs.supply import take_supply
 from validation.data_checks.ensembles import Measured, check_runs, measure_run
 from validation.data_checks.series import Profile
 from validation.data_checks.suite import Inspection
@@ -55,8 +56,8 @@ def take_in(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
 
 
 def _take_supply(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
-    changed = stored_series.add_schedule(store, batch.table, batch.known_at or now)
-    return Receipt("supply", batch.source, len(batch.table) * changed)
+    new, notices = take_supply(store, batch, now)
+    return Receipt("supply", batch.source, new, warnings=notices)
 
 
 def _take_series(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:

@@ -18,6 +18,7 @@ from gridmargin.home.paths import health_path
 from gridmargin.home.store.files import write_if_changed
 from gridmargin.home.store.ledger import Entry, published, published_days
 from gridmargin.home.store.series import series_names
+from gridmargin.home.store.supply import supply_stamp
 from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.conditions import KINDS, conditions, subjects_of_data
 from gridmargin.jobs.outlook import outlook
@@ -25,7 +26,10 @@ from gridmargin.jobs.zone_day import DAY, ZoneDay
 from validation.scores import pinball
 
 
-def verify(zone_day: ZoneDay, entries: Mapping[str, Entry], now: pd.Timestamp) -> Health:
+def verify(
+    zone_day: ZoneDay, entries: Mapping[str, Entry], now: pd.Timestamp, *, renewal: bool = False
+) -> Health:
+    """A `renewal` follows a change of supply, so it can open or close no alert but the shortfall."""
     home, zone = zone_day.store.home, zone_day.zone
     with zone_day.store.lock():
         records = {variable: zone_day.record(entry.ledger) for variable, entry in entries.items()}
@@ -34,6 +38,9 @@ def verify(zone_day: ZoneDay, entries: Mapping[str, Entry], now: pd.Timestamp) -
         write_if_changed(health_path(home, zone, zone_day.day), health.model_dump_json(indent=1).encode())
     if zone_day.day >= live_days[-1]:  # a backfilled day says nothing about the present
         found = conditions(zone_day, health, entries, records[LOAD])
+        if renewal:
+            announce(home, zone, [c for c in found if c.kind == "shortfall"], ["shortfall"], now)
+            return health
         announce(home, zone, [c for c in found if c.kind != "data"], KINDS, now)
         announce(home, zone, [c for c in found if c.kind == "data"], ["data"], now, subjects_of_data(health))
     return health
@@ -54,6 +61,7 @@ def _health(
 ) -> Health:
     load, year = entries[LOAD], last_year(records[LOAD], zone_day.day)
     covers = {period: year[f"cover_{period}"] if len(year) else np.empty(0) for period in PERIODS}
+    week, order = outlook(zone_day, entries, records, now)
     return Health(
         zone=zone_day.zone.name,
         day=zone_day.day,
@@ -72,7 +80,9 @@ def _health(
         },
         monitors={variable: _monitor(record, zone_day.day) for variable, record in records.items()},
         data_age_hours=_data_ages(zone_day),
-        outlook=outlook(zone_day, entries, records, now),
+        outlook=week,
+        order=order,
+        supply_stamp=supply_stamp(zone_day.store, now),
     )
 
 

@@ -1,4 +1,4 @@
-"""Observed series with their revisions, the values that failed their checks, and the supply schedule."""
+"""Observed series with their revisions, and the values that failed their checks."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -68,27 +68,6 @@ def add_quarantine(store: Store, series: str, rows: pd.DataFrame, now: pd.Timest
     fresh = rows[(seen["_merge"] == "left_only").to_numpy()].assign(received_at=now)
     append_log(store, store.folder / "quarantine" / slug(series), fresh.astype({"received_at": _TIME}))
     return len(fresh)
-
-
-def read_schedule(store: Store, at: pd.Timestamp) -> pd.DataFrame | None:
-    """The newest supply schedule known at `at`; each one replaces the one before."""
-    blocks = read_log(store, store.folder / "supply")
-    if blocks is None or not (blocks["known_at"] <= at).any():
-        return None
-    newest = blocks[blocks["version"] == blocks.loc[blocks["known_at"] <= at, "version"].max()]
-    return newest.sort_values("block").drop(columns=["known_at", "version", "block"]).reset_index(drop=True)
-
-
-def add_schedule(store: Store, blocks: pd.DataFrame, known_at: pd.Timestamp) -> bool:
-    """False if it is the schedule already in force."""
-    blocks = blocks.reset_index(drop=True).astype({"start": _TIME, "end": _TIME, "name": "str"})
-    if (current := read_schedule(store, known_at)) is not None and current.equals(blocks):
-        return False
-    earlier = read_log(store, store.folder / "supply")
-    version = 1 if earlier is None else earlier["version"].max() + 1
-    rows = blocks.assign(known_at=known_at, version=version, block=range(len(blocks)))
-    append_log(store, store.folder / "supply", rows.astype({"known_at": _TIME}))
-    return True
 
 
 def _read(store: Store, part: str, series: str, columns: dict[str, str]) -> pd.DataFrame:

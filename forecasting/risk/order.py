@@ -1,0 +1,62 @@
+"""Today's order: what must be traded this morning, what it may cost, and the risk that it leaves."""
+
+import datetime as dt
+from typing import Literal
+
+import pandas as pd
+from pydantic import BaseModel
+
+from forecasting.risk.outlook import Range
+from forecasting.risk.settings import Product
+
+
+class Period(BaseModel):
+    start: dt.datetime
+    end: dt.datetime
+    day: dt.date  # local
+    hours: str  # local, as "08:00-20:00"
+    megawatts: float  # above zero
+    mwh: float
+
+
+class Line(Period):
+    product: Product
+    side: Literal["buy", "sell"]
+    price: float | None  # expected, per MWh
+
+
+class Order(BaseModel):
+    """The risks are those of any shortfall on `day`."""
+
+    day: dt.date  # tomorrow. A limit on the day-ahead market adds lines for the day after.
+    lines: list[Line]  # by day, longest product first
+    cost: Range | None  # negative for an income; None without a price forecast
+    currency: str | None
+    limit: float  # a day's share of the weekly risk
+    risk_before: float
+    risk_after: float
+    missing: list[Period]  # what the risk limit needs and no product or limit allows, at its highest
+    scenarios: int
+    notes: list[str]
+
+    @property
+    def covered(self) -> bool:
+        """Whether nothing has to be bought today."""
+        return self.risk_before <= self.limit and not self.missing and not self._buys_ahead()
+
+    def mwh(self, side: str) -> float:
+        return sum(line.mwh for line in self.lines if line.side == side)
+
+    def table(self) -> pd.DataFrame:
+        """The lines, and then what is missing, as rows with the side "missing"."""
+        rows = [line.model_dump() for line in self.lines]
+        rows += [gap.model_dump() | {"side": "missing"} for gap in self.missing]
+        columns = ["product", "side", "day", "hours", "start", "end", "megawatts", "mwh", "price"]
+        table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[-3:], float))
+        return table.astype(dict.fromkeys(("start", "end"), "datetime64[us, UTC]")).assign(
+            cost=table["mwh"] * table["price"] * table["side"].map({"buy": 1.0, "sell": -1.0}).astype(float),
+            currency=self.currency,
+        )
+
+    def _buys_ahead(self) -> bool:
+        return any(line.side == "buy" and line.day > self.day for line in self.lines)
