@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from forecasting.calibration.conditions import FEWEST_FORECASTS, Conditions, location_and_scale
 from forecasting.calibration.feedback import breach_ratio
+from forecasting.calibration.peaks import HABIT
 from forecasting.calibration.tails import predictive_quantiles
 from forecasting.calibration.thesis import recalibrate_as_thesis
+from forecasting.core.clock import week_number
 from forecasting.core.distribution import LOGITS, MEDIAN, Array, Distribution
 from forecasting.core.errors import InputError
 from forecasting.core.record import Record
@@ -18,6 +20,7 @@ METHODS = ("default", "thesis", "none")
 
 # Judgements, held against the flawed forecasts of the tests and of benchmarks/covers_simulated.py.
 LARGEST_ERROR = 20.0  # robust standard deviations; anything beyond is a fault, not a tail
+BREAK = 4.0  # robust standard deviations, by which a whole day must be off to belong to a break
 HALF_TRUST_DAYS = 5  # every so many verified days halve the raw forecast's say
 FEEDBACK_HALF_LIFE = 180  # in forecasts, of the memory of breaches
 FEEDBACK_INERTIA = 1.0  # breached forecasts, both seen and expected, that the feedback starts from
@@ -55,6 +58,8 @@ def _recalibrate_lead(raw: Distribution, today: Conditions, past: Record) -> Arr
     errors = _continued(past["raw_logit"], LOGITS, shape)
     centre, spread = _centre_and_spread(errors)
     errors = (errors - centre) / spread
+    if (ordinary := _outside_past_breaks(errors, past)) is not None:
+        errors, past = errors[ordinary], past.where(ordinary)
     location, scale = location_and_scale(errors, past, today)
     residuals = ((errors - location.past) / scale.past).clip(-LARGEST_ERROR, LARGEST_ERROR)
     counts = past.runs("issue_time")[1]
@@ -66,6 +71,20 @@ def _recalibrate_lead(raw: Distribution, today: Conditions, past: Record) -> Arr
     # A young record is pulled back towards the raw forecast, by at most that forecast's whole range.
     pull = 0.5 ** (days / HALF_TRUST_DAYS) * np.clip(shape - learnt, -1, 1)
     return raw.at_logit(_continued(learnt + pull, shape, LOGITS))
+
+
+def _outside_past_breaks(errors: Array, past: Record) -> NDArray | None:
+    """The rows left without the days of a break that the model has got over; None if there was none.
+
+    Two days that missed a new level are 1% of a young record, and would set its outer percentiles for months.
+    Such days stay while they last, and for good once they have come in `HABIT` different weeks.
+    """
+    starts, counts = past.runs("issue_time")
+    means, odd = np.add.reduceat(errors, starts) / counts, np.zeros(len(starts), bool)
+    for side in (means > BREAK, means < -BREAK):
+        if side.any() and not side[-2:].any() and len(set(week_number(past["day"][starts[side]]))) < HABIT:
+            odd |= side
+    return ~odd.repeat(counts) if odd.any() else None
 
 
 def _steered_logits(past: Record) -> Array:

@@ -22,7 +22,7 @@ WATCHED_DAYS = 365
 COLD_START_DAYS = 60
 PROVISIONAL_DAYS = 180
 LEAST_STRETCH = 1.05  # a judgement: a forecast under alarm is not to be trusted as it stands
-UPSIDE_DAYS = 14  # a judgement: on how many days an alarm's stretch must show above the median
+LATEST_DAYS = 5  # a judgement: an alarm's fault widens the covers as far as it still shows on these
 
 
 @dataclass(frozen=True)
@@ -103,14 +103,14 @@ def watch_record(record: Record) -> Watch:
 def _widened(values: Array, published: Distribution, alarm: Watch, record: Record) -> Array:
     """Moved and stretched as the alarm found the errors to be, in standard deviations. It never narrows.
 
-    A fall in load is no reason to secure more, so the stretch is at most √(2 · mean(max(z, 0)²)) of the
-    latest normal scores z, which is 1 for a calibrated forecast.
+    Neither a fall in load nor a fault that the forecast has caught up with is a reason to secure more. So of
+    the latest normal scores z, the shift is at most their mean, and the stretch √(2 · mean(max(z, 0)²)).
     """
-    scores = normal_score(record["logit"][record["day"] > record["day"][-1] - UPSIDE_DAYS])
+    scores = normal_score(record["logit"][record["day"] > record["day"][-1] - LATEST_DAYS])
     upside = float(np.sqrt(2 * np.mean(np.maximum(scores, 0) ** 2)))
     stretch = max(min(alarm.stretch, upside), LEAST_STRETCH if alarm.shift > -0.5 else 1)
     low, median, high = np.hsplit(published.quantile([0.16, 0.5, 0.84]), 3)
-    return median + max(alarm.shift, 0) * (high - low) / 2 + stretch * (values - median)
+    return median + max(min(alarm.shift, scores.mean()), 0) * (high - low) / 2 + stretch * (values - median)
 
 
 def _rests_on_observed_weather(record: Record) -> bool:

@@ -40,3 +40,18 @@ def test_an_alarm_widens_the_covers_but_not_out_of_all_proportion_to_the_miss():
         assert (errors.max() < plain).all()
         assert (plain < alarmed.notes[name]).all()
         assert (alarmed.notes[name] < 5 * errors.max()).all()
+
+
+@pytest.mark.parametrize("fault", ["a fall", "a rise that is over"])
+def test_an_alarm_adds_little_unless_outcomes_still_lie_high(fault):
+    table, targets = past_steps(200), targets_of()
+    errors = noise(len(table))
+    if fault == "a fall":
+        errors[-120:] -= 8
+    else:
+        errors[-264:-144] += 8
+    record, forecast = record_of(table, errors), Forecast(targets, standard(24), standard(24))
+    alarmed, most = add_covers(forecast, record, Policy()), 1 if fault == "a fall" else 1.2
+    assert "alarm" in alarmed.quality
+    for name, plain in cover_values(forecast, record, Policy()).items():
+        assert (alarmed.notes[name] <= most * plain + 1e-9).all()

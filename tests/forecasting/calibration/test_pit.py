@@ -136,3 +136,14 @@ def test_both_tails_hold_on_one_value_a_day():
     table = World(bias=1, width=0.5, slots=1, degrees=6).replay(2500).query("day > 100")
     assert 0.006 < (table["observed"] > table["q99"]).mean() < 0.014
     assert 0.006 < (table["observed"] < table["q01"]).mean() < 0.014
+
+
+@pytest.mark.parametrize(
+    ("odd_days", "fattened"),
+    [([80, 81, 82], False), ([117, 118, 119], True), ([20, 50, 80, 100], True)],
+    ids=["over", "lasting", "recurring"],
+)
+def test_days_far_off_fatten_the_tail_only_while_they_last_or_if_they_recur(odd_days, fattened):
+    table = past_steps(120)
+    published = mended(table, noise(len(table)) + 15.0 * table["issue"].isin(odd_days).to_numpy())
+    assert (published.quantile(0.99).mean() > 6) if fattened else (published.quantile(0.99).mean() < 2.7)
