@@ -19,7 +19,7 @@ from forecasting.core.view import Targets
 METHODS = ("default", "thesis", "none")
 
 # Judgements, held against the flawed forecasts of the tests and of benchmarks/covers_simulated.py.
-LARGEST_ERROR = 20.0  # robust standard deviations; anything beyond is a fault, not a tail
+LARGEST_ERROR = 100.0  # robust standard deviations; anything beyond is a fault, not a tail
 BREAK = 4.0  # robust standard deviations, by which a whole day must be off to belong to a break
 HALF_TRUST_DAYS = 5  # every so many verified days halve the raw forecast's say
 FEEDBACK_HALF_LIFE = 180  # in forecasts, of the memory of breaches

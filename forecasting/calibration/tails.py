@@ -32,8 +32,12 @@ def predictive_quantiles(values: Array, days: Integers, forecasts: Integers) -> 
     count = max(int(share * len(ordered)), 1)
     low, high = empirical(np.array([share, 1 - share]))
     upper, lower = np.maximum(ordered[-count:] - high, 0), np.maximum(low - ordered[:count][::-1], 0)
-    quantiles[: len(rare)] = low - _beyond(lower, share * size, share / rare)
-    quantiles[::-1][: len(rare)] = high + _beyond(upper, share * size, share / rare)
+    # Errors of a second kind, such as a furnace's, lie beyond any fitted tail. So a tail reaches at least the
+    # values seen at a level that is a standard error and two values less rare.
+    surely = np.minimum(rare + np.sqrt(rare / size) + 2 / size, share)
+    below = _lifted(_beyond(lower, share * size, share / rare), low - empirical(surely))
+    above = _lifted(_beyond(upper, share * size, share / rare), empirical(1 - surely) - high)
+    quantiles[: len(rare)], quantiles[::-1][: len(rare)] = low - below, high + above
     return quantiles
 
 
@@ -56,6 +60,11 @@ def effective_size(values: Array, ordered: Array, days: Integers, forecasts: Int
         freedom = int(np.count_nonzero(sizes)) - 1
         effect = max(effect, ((freedom + 1) * measured + _PRIOR_VALUES * assumed) / (freedom + _PRIOR_VALUES))
     return max(size / effect, 1.0)
+
+
+def _lifted(fitted: Array, seen: Array) -> Array:
+    """A tail, rarest level first, moved out from wherever it falls short of what was seen."""
+    return fitted + np.maximum.accumulate(np.maximum(seen - fitted, 0)[::-1])[::-1]
 
 
 def _beyond(excesses: Array, count: float, rarity: Array) -> Array:

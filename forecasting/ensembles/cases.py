@@ -9,7 +9,6 @@ centre, unit    the transform of a price
 
 import numpy as np
 
-from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
 from forecasting.core.record import Record
 from forecasting.core.timeline import microsecond, microseconds
@@ -57,10 +56,3 @@ def freshest(record: Record, days: int) -> Record:
     times = record["time"]
     newest_first = np.flatnonzero(times > times.max() - days * DAY)[::-1]
     return record.where(newest_first[np.unique(times[newest_first], return_index=True)[1]])
-
-
-def verified_issues(record: Record) -> tuple[Integers, Integers]:
-    """The record's lead days, and how many issues have an outcome at each."""
-    lead, issue_time = record["lead"], record["issue_time"]
-    starts = np.append(True, (lead[1:] != lead[:-1]) | (issue_time[1:] != issue_time[:-1]))
-    return np.unique(lead[starts[: len(lead)]], return_counts=True)

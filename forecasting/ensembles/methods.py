@@ -11,7 +11,7 @@ from forecasting.core.record import Forecast, Record
 from forecasting.core.variables import LOAD, variable_of, with_ensembles
 from forecasting.core.view import Targets
 from forecasting.ensembles.analogues import blend_analogues
-from forecasting.ensembles.cases import choose_transform, freshest, summarise, verified_issues
+from forecasting.ensembles.cases import choose_transform, freshest, summarise
 from forecasting.ensembles.coupling import couple, error_paths
 from forecasting.ensembles.dressing import bandwidth, cauchy_dressing, empirical
 from forecasting.ensembles.emos import emos
@@ -133,6 +133,5 @@ def _with_nights(forecast: Distribution, dark: NDArray, targets: Targets, record
 
 def _quality(lead: Integers, record: Record) -> tuple[str, ...]:
     """Cold while most steps' lead days have few verified issues."""
-    leads, forecasts = verified_issues(record)
-    warm = (lead[:, None] == leads[forecasts >= COLD_START_ISSUES]).sum()
+    warm = sum(len(record.at_lead(day).runs("issue_time")[0]) >= COLD_START_ISSUES for day in lead.tolist())
     return ("cold-start",) if 2 * warm <= len(lead) else ()

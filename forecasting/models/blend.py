@@ -58,15 +58,13 @@ class Blend:
         record = record.where(~np.isnan(record["blend"][:, 0]))
         if not len(record):
             return weights
-        recorded = np.flatnonzero(np.bincount(record["lead"]))
-        for lead in np.unique(leads):
-            own = record.where(record["lead"] == recorded[np.abs(recorded - lead).argmin()])
+        for rows, own in record.by_lead(leads):
             experts = np.full((len(names), *own["blend"].shape), np.nan)
             for number, name in enumerate(names):
                 if f"expert:{name}" in own:
                     experts[number] = own[f"expert:{name}"]
             past = Past(experts, own["blend"], own["observed"], own["day"], LEVELS[NOTED])
-            weights[:, leads == lead] = self._rule(past)[:, None]
+            weights[:, rows] = self._rule(past)[:, None]
         return weights
 
 

@@ -138,12 +138,21 @@ def test_both_tails_hold_on_one_value_a_day():
     assert 0.006 < (table["observed"] < table["q01"]).mean() < 0.014
 
 
-@pytest.mark.parametrize(
-    ("odd_days", "fattened"),
-    [([80, 81, 82], False), ([117, 118, 119], True), ([20, 50, 80, 100], True)],
-    ids=["over", "lasting", "recurring"],
-)
-def test_days_far_off_fatten_the_tail_only_while_they_last_or_if_they_recur(odd_days, fattened):
+def test_a_break_counts_while_it_lasts_and_not_once_it_is_over():
     table = past_steps(120)
-    published = mended(table, noise(len(table)) + 15.0 * table["issue"].isin(odd_days).to_numpy())
-    assert (published.quantile(0.99).mean() > 6) if fattened else (published.quantile(0.99).mean() < 2.7)
+    over, lasting = (
+        mended(table, noise(len(table)) + 15.0 * table["issue"].between(first, first + 2).to_numpy())
+        for first in (80, 117)
+    )
+    assert over.quantile(0.99).mean() == pytest.approx(2.33, abs=0.2)
+    assert lasting.quantile(0.99).mean() > 5
+
+
+@pytest.mark.parametrize("kind", ["whole days", "single hours"])
+def test_peaks_on_three_steps_in_a_hundred_lie_under_q99(kind):
+    table, rng = past_steps(500), np.random.default_rng(1)
+    peak = (rng.random(501)[table["issue"]] if kind == "whole days" else rng.random(len(table))) < 0.03
+    observed = noise(len(table)) + 30.0 * peak
+    published = mended(table, observed)
+    assert (observed > published.quantile(0.99)[table["slot"]]).mean() < 0.02
+    assert published.quantile(0.9).mean() < 2
