@@ -40,6 +40,7 @@ def issued_at_nine(correlation: float, horizon: int = 1) -> Errors:
     return draw
 
 
+DRIFTING = "a fifth drifts at 0.997, the rest at 0.9"
 DEPENDENCE: dict[str, Errors] = {
     "hourly autocorrelation 0.95": autoregressive(0.95),
     "hourly autocorrelation 0.98": autoregressive(0.98),
@@ -47,7 +48,7 @@ DEPENDENCE: dict[str, Errors] = {
     "0.98, forecast afresh at 09:00": issued_at_nine(0.98),
     "one value a day, independent": autoregressive(0, steps=1),
     "one value a day, autocorrelation 0.5": autoregressive(0.5, steps=1),
-    "a fifth drifts at 0.997, the rest at 0.9": drifting(0.2, 0.997, 0.9),
+    DRIFTING: drifting(0.2, 0.997, 0.9),
 }
 DAILY_DRIFT = drifting(0.25, 0.9, 0, steps=1)
 

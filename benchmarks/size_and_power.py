@@ -47,6 +47,16 @@ def gaussian_pit(rho: float = 0.0, bias: float = 0.0, spread: float = 1.0) -> Sc
     return lambda rng, shape: special.ndtr(bias + spread * autoregressive(rng, shape, rho))
 
 
+def drifting(rng: np.random.Generator, shape: Shape, share: float, slow: float, fast: float = 0.0) -> Floats:
+    """That share of the unit variance is a slow AR(1), beneath a fast one."""
+    drift, noise = autoregressive(rng, shape, slow), autoregressive(rng, shape, fast)
+    return np.sqrt(share) * drift + np.sqrt(1 - share) * noise
+
+
+def drifting_pit(share: float, slow: float, fast: float = 0.0, bias: float = 0.0) -> Scenario:
+    return lambda rng, shape: special.ndtr(bias + drifting(rng, shape, share, slow, fast))
+
+
 def heavy_tails(rng: np.random.Generator, shape: Shape) -> Floats:
     """Student errors with five degrees of freedom and the right variance."""
     return special.ndtr(rng.standard_t(5, shape) * np.sqrt(3 / 5))
@@ -76,6 +86,11 @@ def rival_errors(first_bias: float, second_bias: float, rho: float = 0.0) -> Sce
         return noise[:, :1] + noise[:, 1:] + np.array([[first_bias], [second_bias]])
 
     return simulate
+
+
+def drifting_rivals(rng: np.random.Generator, shape: Shape) -> Floats:
+    """Two forecasts with the same bias, each with a drift of its own."""
+    return 0.5 + drifting(rng, (shape[0], 2, shape[1]), 0.25, 0.9)
 
 
 def _breach_tests() -> dict[str, Callable[[Floats], TestResult]]:
@@ -144,6 +159,7 @@ HOURLY = Study(
         "right": gaussian_pit(rho=0.95),
         "biased": gaussian_pit(rho=0.95, bias=0.5),
         "narrow": gaussian_pit(rho=0.95, spread=1.4),
+        "drifting": drifting_pit(0.2, 0.997, 0.9),
     },
 )
 COMPARISON = Study(
@@ -158,8 +174,21 @@ COMPARISON = Study(
     {
         "equal": rival_errors(0.5, -0.5),
         "equal, dependent": rival_errors(0.5, -0.5, rho=0.6),
+        "equal, drifting": drifting_rivals,
         "unequal": rival_errors(0.1, -0.7),
     },
+)
+DRIFT = Study(
+    "A year of days, a quarter of whose variance drifts at 0.9",
+    365,
+    _ROBUST
+    | {
+        "knuppel normal": partial(density.knuppel, transform="normal"),
+        "diebold_mariano horizon=None": lambda pit: comparison.diebold_mariano(
+            special.ndtri(pit), np.zeros_like(pit), horizon=None
+        ),
+    },
+    {"right": drifting_pit(0.25, 0.9), "biased": drifting_pit(0.25, 0.9, bias=0.5)},
 )
 
 
@@ -168,7 +197,7 @@ def main() -> None:
     parser.add_argument("--data", help="not used: everything is simulated")
     parser.add_argument("--replications", type=int, default=1000)
     replications = parser.parse_args().replications
-    for study in (BREACHES, DENSITY, HOURLY, COMPARISON):
+    for study in (BREACHES, DENSITY, HOURLY, COMPARISON, DRIFT):
         print(f"\n{study.title}: % rejected of {replications:,} series of {study.size:,}\n")
         print("| Test |", " | ".join(study.scenarios), "|")
         print("| --- |" + " ---: |" * len(study.scenarios))

@@ -8,9 +8,10 @@ import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from benchmarks.errors import DEPENDENCE, Errors, forecast_table, issued_at_nine
-from validation.verdict import Verdict, judge
+from validation.verdict import Verdict, breach_rate, judge
 
 Flaw = Callable[[np.ndarray], np.ndarray]
 
@@ -54,6 +55,16 @@ def named(found: list[Verdict], fault: str, factor: str) -> float:
     return float(np.mean([(fault, factor) in findings for findings in told]))
 
 
+def coverage(errors: Errors, count: int, rate: float = 0.01) -> float:
+    """How often the interval from a year of breaches holds their true rate."""
+    rng, held = np.random.default_rng(6), []
+    for _ in range(count):
+        year = errors(rng, 365)
+        found = breach_rate(year.ravel() > -ndtri(rate), np.arange(365).repeat(year.shape[1]))
+        held.append(found.low <= rate <= found.high)
+    return float(np.mean(held))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", help="not used: everything is simulated")
@@ -79,6 +90,9 @@ def main() -> None:
     for name, (flaw, fault, factor) in FLAWS.items():
         found = verdicts(HOURLY, count // 2, flaw)
         print(f"| {name} | {share(found, 'failed'):.0%} | {named(found, fault, factor):.0%} |", flush=True)
+    print("\n| Errors | 95% intervals that hold a rate of 1% |\n| --- | ---: |")
+    for name, errors in DEPENDENCE.items():
+        print(f"| {name} | {coverage(errors, 5 * count):.1%} |", flush=True)
     start = time.process_time()
     verdicts(HOURLY, 10)
     print(f"\nOne verdict: {(time.process_time() - start) / 10:.2f} CPU-seconds.")

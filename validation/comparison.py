@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from validation.divergence import log_likelihood_ratios
-from validation.hac import andrews_bandwidth, long_run_covariance
+from validation.hac import cosines, few_cosines
 from validation.result import TestResult, conclude
 from validation.samples import Floats, floats, known_series, require_choice, require_count
 
@@ -28,7 +28,8 @@ def diebold_mariano(
     Newbold (1997). Should V be negative, Bartlett's weights are used. Pairs with a missing loss are dropped.
 
     That allows for dependence within the horizon only. Where one model leads for weeks on end, pass
-    `horizon=None`: V is then Andrews's estimate, and the degrees of freedom are T over its bandwidth.
+    `horizon=None`: V is then the mean square of the 3 to 8 slowest cosines of d, with as many degrees of
+    freedom (Lazarus, Lewis, Stock and Watson 2018). Only that form claims to tolerate dependence.
     """
     first, second = _paired(loss_a, loss_b)
     if np.isinf([first, second]).any():
@@ -82,18 +83,15 @@ def _equal_loss(name: str, difference: Floats, horizon: int | None, alternative:
     p_value = {"less": less, "greater": greater, "two-sided": 2 * min(less, greater)}[alternative]
     first_leads = alternative == "less" or (alternative == "two-sided" and mean <= 0)
     finding = f"the {'first' if first_leads else 'second'} forecast is the better one"
-    return conclude(name, statistic, p_value, size, finding=finding, tolerates_dependence=horizon != 1)
+    return conclude(name, statistic, p_value, size, finding=finding, tolerates_dependence=horizon is None)
 
 
 def _variance_of_mean(centred: Floats, horizon: int | None) -> tuple[float, float]:
     """The variance with its small-sample correction, and its degrees of freedom."""
     size = centred.size
     if horizon is None:
-        bandwidth = andrews_bandwidth(centred[None])
-        # The kernel integrates to 1.25 and its square to 1, which set the bias and the degrees of freedom.
-        lost = np.clip(1.25 * bandwidth, 1, size / 2)
-        variance = long_run_covariance(centred[None], bandwidth).item() / (size - lost)
-        return variance, float(np.clip(size / max(bandwidth, 1), 1, size - 1))
+        terms = cosines(centred)[: few_cosines(size)]
+        return float(np.mean(terms**2)) / size, len(terms)
     lags = np.arange(horizon)
     terms = np.array([centred[lag:] @ centred[: size - lag] for lag in lags]) * np.where(lags, 2, 1) / size
     long_run = terms.sum() if terms.sum() > 0 else terms @ (1 - lags / horizon)

@@ -1,7 +1,12 @@
-"""Long-run covariances, for means of serially dependent values."""
+"""Long-run covariances, for means of serially dependent values.
+
+The tests use the equal-weighted cosine estimate of Lazarus, Lewis, Stock and Watson (2018): the mean square
+of a series' ν slowest cosines, under which a mean follows Student's t with ν degrees of freedom. A kernel
+whose bandwidth comes from the lag-one autocorrelation cannot see a drift of weeks beneath faster noise.
+"""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from validation.samples import Floats
 
@@ -47,11 +52,43 @@ def long_run_covariance(moments: Floats, bandwidth: float | None = None) -> Floa
     return moments @ smoothed[:, size - 1 : 2 * size - 1].T / size
 
 
-def robust_j_statistic(moments: Floats) -> float:
-    """T m̄′ Ω⁻¹ m̄ for a (conditions, time) array whose rows have mean zero under the null.
+def cosines(series: Floats) -> Floats:
+    """Λⱼ = √(2/T) Σₜ xₜ cos(πj(t − ½)/T) for j = 1 … T − 1, along the last axis."""
+    return fft.dct(series, norm="ortho")[..., 1:]
 
-    Ω is taken about that zero, which errs on the side of not rejecting in short, dependent samples.
+
+def few_cosines(size: int) -> int:
+    """The ν that is safe under drift. Tuned: 8 for 365 days of which a quarter drifts at 0.9 a day."""
+    return min(int(np.clip(round(0.42 * size**0.5), 3, 8)), size - 1)
+
+
+def cosine_count(waves: Floats, most: int) -> int:
+    """A ν for these (series, cosines): `most` where the spectrum is flat, and few where any series drifts.
+
+    Drift shows as more power in the slowest cosines than in faster ones. The very slowest is left out, as one
+    change of level fills it. The bands and the slope are tuned on benchmarks/size_and_power.py.
     """
-    mean = moments.mean(axis=-1)
-    inverse = np.linalg.pinv(long_run_covariance(moments), rcond=1e-12, hermitian=True)
-    return float(moments.shape[-1] * mean @ inverse @ mean)
+    few, power = few_cosines(waves.shape[1] + 1), waves**2
+    slow, faster = power[:, 1 : 2 * few], power[:, 3 * few : 10 * few]
+    if not faster.size:
+        return min(few, most)
+    excess = (slow.mean(axis=1) / np.maximum(faster.mean(axis=1), 1e-12)).max()
+    return min(most, max(3, 3 * few // 4, int(most / max(1, excess / 1.3) ** 6)))
+
+
+def robust_j_statistic(moments: Floats, *, fewest: int = 0) -> float:
+    """T m̄′ Ω⁻¹ m̄ for a (conditions, time) array whose rows have mean zero under the null, on the χ² scale.
+
+    With the cosine estimate of Ω it is Hotelling's T², and is returned as the χ²(conditions) value that has
+    the same p-value. At least `fewest` cosines are used.
+    """
+    count, size = moments.shape
+    waves = cosines(moments)
+    most = min(round(0.4 * size ** (2 / 3)), 40)  # the paper's rule, up to where t is all but normal
+    terms = min(max(cosine_count(waves, most), count + 2, fewest), size - 1)
+    mean, covariance = moments.mean(axis=-1), waves[:, :terms] @ waves[:, :terms].T / terms
+    # The ridge makes a moment that never varies, and is not zero, certain evidence.
+    t_squared = size * mean @ np.linalg.solve(covariance + 1e-12 * np.eye(count), mean)
+    freedom = terms - count + 1
+    p_value = special.fdtrc(count, freedom, t_squared * freedom / (terms * count))
+    return float(special.chdtri(count, max(p_value, 1e-300)))

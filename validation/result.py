@@ -10,7 +10,8 @@ class TestResult:
     """What a test found.
 
     `reading` says it in plain words, at the 5% level. `tolerates_dependence` is true when the p-value stays
-    valid for a calibrated forecast whose errors are serially dependent, as those of consecutive hours are.
+    valid for a calibrated forecast whose errors are serially dependent, as those of consecutive hours are,
+    and drift for weeks.
     """
 
     __test__ = False  # pytest would collect it by its name

@@ -10,12 +10,20 @@ import pandas as pd
 from forecasting.core.errors import InputError
 from forecasting.core.timezones import fixed_offset
 from forecasting.core.variables import PRICE, TEMPERATURE
-from gridmargin.api.arguments import Data, as_destination, as_source, as_sources, read_options
+from gridmargin.api.arguments import (
+    Data,
+    Names,
+    as_destination,
+    as_names,
+    as_source,
+    as_sources,
+    read_options,
+)
 from gridmargin.home.tables import write_table
 from gridmargin.inputs import files
 from gridmargin.inputs.files.source import name_of
 from gridmargin.jobs.zone_day import Progress
-from validation.verdict import UnusableTable, Verdict, judge
+from validation.verdict import UnusableTable, Verdict, judge, judge_pooled
 
 
 def read(
@@ -88,18 +96,31 @@ def recalibrate(
     return table
 
 
-def check(data: Data, *, risk: float = 0.01, **reading: Any) -> Verdict:
-    """Say whether a forecast table is calibrated, and what is wrong if it is not.
+def check(*tables: Data, timezone: Names | None = None, risk: float = 0.01, **reading: Any) -> Verdict:
+    """Say whether a forecast table is calibrated, what is wrong if not, and what it could not have shown.
 
-    The table needs `issue_time`, `valid_time`, `observed` and one or more quantiles such as `q99`.
-    `timezone` defines its hours and days. The `status` is calibrated, failed or not enough evidence.
+    A table needs `issue_time`, `valid_time`, `observed` and one or more quantiles such as `q99`. Several are
+    pooled. `timezone`, one for all or one for each, defines their hours and days. The `status` is calibrated,
+    failed or not enough evidence.
     """
     if not 0 < risk < 1:
         raise InputError(f"--risk {risk:g} cannot be used: give a probability, such as 0.01 for 1%.")
-    source, options = as_source(data), read_options(reading)
-    table, zone = files.read_forecasts(source, options), options.timezone or "UTC"
+    sources, given = [source for each in tables for source in as_sources(each)], as_names(timezone)
+    if not sources or len(given) not in (0, 1, len(sources)):
+        raise InputError("Give one or more tables, and --timezone once for all or once for each.")
+    frames, zones, notes = {}, {}, []
+    for index, source in enumerate(sources):
+        options = read_options(reading | ({"timezone": given[index % len(given)]} if given else {}))
+        name, zone = name_of(source), options.timezone or "UTC"
+        if [name_of(other) for other in sources].count(name) > 1:
+            name = f"{name} ({index + 1})"
+        frames[name], zones[name] = files.read_forecasts(source, options), fixed_offset(zone) or zone
+        notes += [f"{name}: " * (len(sources) > 1) + note for note in frames[name].attrs.get("notes", ())]
     try:
-        verdict = judge(table, timezone=fixed_offset(zone) or zone, risk=risk)
+        if len(sources) > 1:
+            verdict = judge_pooled(frames, timezone=zones, risk=risk)
+        else:
+            verdict = judge(frames[name], timezone=zones[name], risk=risk)
     except UnusableTable as error:
-        raise InputError(f"Cannot check {name_of(source)}: {error}.") from None
-    return replace(verdict, notes=(*table.attrs.get("notes", ()), *verdict.notes))
+        raise InputError(f"Cannot check {', '.join(frames)}: {error}.") from None
+    return replace(verdict, notes=(*notes, *verdict.notes))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import madkour
-from benchmarks.size_and_power import BREACHES, COMPARISON, DENSITY, HOURLY
+from benchmarks.size_and_power import BREACHES, COMPARISON, DENSITY, DRIFT, HOURLY
 
 # The fault that each density test must find, where it is not bias.
 DENSITY_FAULTS = {
@@ -24,6 +24,9 @@ DENSITY_FAULTS = {
     "park_zhang": "spells",
 }
 ROBUST = [*sorted(HOURLY.tests.keys() - {"kolmogorov_smirnov"}), "knuppel normal"]
+# They allow for dependence that fades quickly, but not for a drift.
+UNCLAIMED = {"knuppel normal", "hermite_gmm hac", "rossi_sekhposyan", "rossi_sekhposyan mean"}
+CLAIMED = sorted(set(ROBUST) - UNCLAIMED)
 # Robust only in the limit: the sizes that the manual admits to.
 LIBERAL = {"knuppel normal": 0.13, "hermite_gmm hac": 0.08}
 
@@ -55,7 +58,7 @@ def test_density_tests(test, effort):
 
 def test_only_the_robust_tests_claim_to_tolerate_dependence():
     pit = np.linspace(0, 1, DENSITY.size)
-    assert {name for name, test in DENSITY.tests.items() if test(pit).tolerates_dependence} == set(ROBUST)
+    assert {name for name, test in DENSITY.tests.items() if test(pit).tolerates_dependence} == set(CLAIMED)
     assert HOURLY.rejection_rate("kolmogorov_smirnov", "right", 20) > 0.5
 
 
@@ -69,6 +72,20 @@ def test_robust_tests_on_a_year_of_dependent_hours(test, effort):
     assert_size(HOURLY, test, "right", 60 * effort, at_most=LIBERAL.get(test, 0.06))
     for fault in ("biased", "narrow"):
         assert HOURLY.rejection_rate(test, fault, 10 * effort) >= 0.8
+
+
+@pytest.mark.parametrize("test", [*CLAIMED, "diebold_mariano horizon=None"])
+def test_who_claims_to_tolerate_dependence_tolerates_a_drift(test, effort):
+    assert_size(DRIFT, test, "right", 200 * effort, at_most=0.075)
+    assert DRIFT.rejection_rate(test, "biased", 60 * effort) >= 0.8
+
+
+def test_diebold_mariano_keeps_its_size_under_a_drift():
+    assert DRIFT.rejection_rate("diebold_mariano horizon=None", "right", 2000) <= 0.09
+    errors = np.random.default_rng(0).standard_normal((2, 100))
+    claims = {name for name, test in COMPARISON.tests.items() if test(errors).tolerates_dependence}
+    assert claims == {"diebold_mariano horizon=None", "bao_lee"}
+    assert_size(COMPARISON, "bao_lee", "equal, drifting", 100)
 
 
 def test_rossi_sekhposyan_sees_a_bias_that_cancels_out(effort):

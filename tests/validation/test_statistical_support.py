@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.stats import multivariate
 
 from benchmarks.size_and_power import autoregressive
 from validation import hac, polynomials
@@ -64,3 +65,9 @@ def test_reading_follows_the_p_value(p_value, opening):
     result = conclude("Test", 1, p_value, 10, finding="it is wrong")
     assert result.reading == f"{opening} that it is wrong."
     assert result.rejects() == (p_value <= 0.05)
+
+
+def test_with_every_cosine_the_robust_statistic_is_hotellings():
+    moments = 0.3 + np.random.default_rng(0).standard_normal((2, 30))
+    statistic = hac.robust_j_statistic(moments, fewest=29)
+    assert stats.chi2.sf(statistic, 2) == pytest.approx(multivariate.test_mvmean(moments.T).pvalue)

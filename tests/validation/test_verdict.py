@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 
-from benchmarks.errors import DEPENDENCE, autoregressive, forecast_table, issued_at_nine
+from benchmarks.errors import DEPENDENCE, DRIFTING, autoregressive, forecast_table, issued_at_nine
 from benchmarks.verdict import FLAWS, HOURLY, share, verdicts
 from validation.breaches import kupiec
-from validation.verdict import UnusableTable, judge
+from validation.verdict import UnusableTable, judge, judge_pooled
 from validation.verdict.probes import count_probe, moment_probes, shape_probes
 from validation.verdict.significance import dependence, mean_test
 
@@ -186,3 +186,65 @@ def test_a_true_forecast_fails_at_most_one_time_in_twenty(name):
 @pytest.mark.parametrize("name", list(FLAWS)[:2])
 def test_a_bias_or_a_wider_spread_fails_nineteen_times_in_twenty(name):
     assert share(verdicts(HOURLY, 60, FLAWS[name][0], NINE), "failed") >= 0.95
+
+
+@pytest.mark.slow
+def test_a_true_forecast_whose_errors_drift_seldom_fails():
+    assert share(verdicts(DEPENDENCE[DRIFTING], 100, percents=NINE), "failed") <= 0.09
+
+
+def test_a_tail_of_two_per_cent_never_passes_without_a_caveat():
+    for verdict in verdicts(HOURLY, 8, lambda z: z * ndtri(0.99) / ndtri(0.98), NINE):
+        rate = verdict.rates[0]
+        assert (rate.name, rate.risk) == ("outcomes above q99", 0.01)
+        if verdict.status == "calibrated":
+            assert (
+                rate.detectable > 0.02 and f"{rate.detectable:.1%} of outcomes above q99" in verdict.summary
+            )
+
+
+def test_the_detectable_bias_is_mostly_found(errors):
+    bias = np.median([verdict.detectable_bias for verdict in verdicts(HOURLY, 5, percents=(10, 50, 90))])
+    assert 0.2 < bias < 0.4
+    assert share(verdicts(HOURLY, 20, lambda z: z + bias, (10, 50, 90)), "failed") >= 0.65
+
+
+def weekly(seed, risk=0.01):
+    """Two years of one value a day, with a cover that is breached in that share of weeks."""
+    table = forecast_table(np.random.default_rng(seed).standard_normal((728, 1)), (10, 50, 90))
+    return table.assign(cover_week=1000 + 50 * ndtri((1 - risk) ** (1 / 7)))
+
+
+def test_only_pooling_finds_a_weekly_risk_of_four_per_cent():
+    tables = {f"zone {seed}": weekly(seed, 0.04) for seed in range(12)}
+    alone, together = judge(tables["zone 0"]), judge_pooled(tables)
+
+    assert alone.status == "calibrated" and alone.rates[-1].detectable > 0.08
+    assert "weeks went above cover_week," in together.findings[0].text
+    assert together.rates[-1].periods == 12 * 105 and together.rates[-1].low > 0.01
+
+
+def test_copies_of_a_table_are_no_more_evidence():
+    table = weekly(0, 0.04)
+    alone, copies = judge(table), judge_pooled(dict.fromkeys("abcdef", table))
+    assert copies.status == alone.status and copies.effective_size == pytest.approx(alone.effective_size)
+    assert copies.rates[-1].low == pytest.approx(alone.rates[-1].low)
+    assert copies.rates[-1].high >= alone.rates[-1].high
+
+
+def test_pooling_hides_neither_opposite_biases_nor_one_bad_cover(errors):
+    verdict = judge_pooled({"up": forecast_table(errors + 1, NINE), "down": forecast_table(-errors - 1)})
+    assert {finding.groups for finding in verdict.findings if finding.fault == "biased"} == {
+        ("up",),
+        ("down",),
+    }
+
+    tables = {f"z_{seed}": weekly(seed, 0.001) for seed in range(15)} | {"bad_one": weekly(99, 0.2)}
+    assert any("weeks went above cover_week in bad_one" in f.text for f in judge_pooled(tables).findings)
+
+
+def test_pooled_tables_need_a_common_quantile_and_an_empty_one_is_named(errors):
+    table = forecast_table(errors, [50])
+    with pytest.raises(UnusableTable, match="in common"):
+        judge_pooled({"a": table, "b": forecast_table(errors, [90])})
+    assert "b: With outcomes on 0 days" in judge_pooled({"a": table, "b": table[:0]}).notes[0]

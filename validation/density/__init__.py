@@ -1,7 +1,7 @@
 """Tests on a series of PIT values, in time order.
 
 For consecutive hours, use those whose result has `tolerates_dependence`: `knuppel`, `corradi_swanson`,
-`rossi_sekhposyan`, and the two GMM tests with `hac=True`.
+and `legendre_gmm` with `hac=True`.
 """
 
 from validation.density.autoregression import berkowitz

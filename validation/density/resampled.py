@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from validation.density.wording import NOT_UNIFORM
-from validation.hac import lag_one_autocorrelation
+from validation.hac import cosine_count, cosines, lag_one_autocorrelation
 from validation.monte_carlo import SIMULATED, MonteCarlo, in_batches, null_generator
 from validation.result import TestResult, conclude
 from validation.samples import Floats, pit_series, require_choice, require_count
@@ -30,15 +30,15 @@ def corradi_swanson(
     It departs from the paper in three ways. r runs over the 99 percentiles. There is no term for estimation
     error, as forecasts are judged as issued. And rather than drawing blocks with replacement, it flips the
     sign of each block's share of V at random, which holds the size with few blocks (Canay, Romano and Shaikh
-    2017). `block` is the least block length, by default chosen from the lag-one autocorrelation; set it where
-    dependence lasts longer than that suggests. Missing values are dropped.
+    2017). `block` is the least block length, by default chosen from the lag-one autocorrelation, and
+    longer where the PITs drift. Missing values are dropped.
     """
 
     def statistic(signs: Floats, shares: Floats) -> Floats:
         process = signs @ shares
         return np.abs(process).max(axis=-1) if summary == "sup" else (process**2).mean(axis=-1)
 
-    return _sign_flip_test("Corradi-Swanson", NOT_UNIFORM, statistic, pit, summary, block, monte_carlo)
+    return _sign_flip_test("Corradi-Swanson", NOT_UNIFORM, statistic, pit, summary, block, monte_carlo, True)
 
 
 def rossi_sekhposyan(
@@ -48,7 +48,9 @@ def rossi_sekhposyan(
 
     V(τ, r) is the process of `corradi_swanson` summed over the first share τ of the sample, so faults that
     cancel out over the whole period are seen. τ runs over the block ends in [0.15, 0.85], and the p-value
-    comes from the same sign flips instead of the paper's simulated Gaussian process.
+    comes from the same sign flips instead of the paper's simulated Gaussian process. It allows for
+    dependence that fades within days, but a slow drift is the instability that it is made to find, so it does
+    not claim to tolerate dependence.
     """
 
     def statistic(signs: Floats, shares: Floats) -> Floats:
@@ -59,7 +61,7 @@ def rossi_sekhposyan(
         return squares.max(axis=(1, 2)) if summary == "sup" else squares.mean(axis=(1, 2))
 
     finding = f"{NOT_UNIFORM} in at least part of the period"
-    return _sign_flip_test("Rossi-Sekhposyan", finding, statistic, pit, summary, block, monte_carlo)
+    return _sign_flip_test("Rossi-Sekhposyan", finding, statistic, pit, summary, block, monte_carlo, False)
 
 
 def _sign_flip_test(
@@ -70,11 +72,12 @@ def _sign_flip_test(
     summary: Summary,
     block: int | None,
     monte_carlo: MonteCarlo,
+    allow_drift: bool,
 ) -> TestResult:
     require_choice(summary, "summary", get_args(Summary))
     values = pit_series(pit, 10)
     if block is None:
-        block = _block_length(values)
+        block = max(_block_length(values), _drift_length(values) if allow_drift else 1)
     require_count(block, "block")
     blocks = int(np.clip(values.size // block, 2, _MOST_BLOCKS))
     shares = _block_shares(values, blocks)
@@ -89,13 +92,19 @@ def _sign_flip_test(
         finding += ", but the series is too short, for its dependence, to show any"
     # The observed signs and their mirror image always tie, even if the simulation happened to miss them.
     p_value = max(monte_carlo.p_value(observed, null), 2.0 ** (1 - blocks))
-    return conclude(name, observed, p_value, values.size, finding=finding, tolerates_dependence=True)
+    return conclude(name, observed, p_value, values.size, finding=finding, tolerates_dependence=allow_drift)
 
 
 def _block_length(pit: Floats) -> int:
     """Twice the Bartlett bandwidth of Andrews (1991): tests need less bias than the best estimate has."""
     rho = max(float(lag_one_autocorrelation(pit)), 0)
     return 1 + int(2 * 1.1447 * (4 * rho**2 / (1 - rho**2) ** 2 * pit.size) ** (1 / 3))
+
+
+def _drift_length(pit: Floats) -> int:
+    """A drift hides from the lag-one autocorrelation. A block is worth about one cosine."""
+    blocks = cosine_count(cosines(np.array([pit, np.abs(pit - 0.5)])), _MOST_BLOCKS)
+    return pit.size // max(blocks, _FEWEST_BLOCKS_TO_REJECT + 1)
 
 
 def _block_shares(pit: Floats, blocks: int) -> Floats:

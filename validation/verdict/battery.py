@@ -1,14 +1,16 @@
 """The tests behind a verdict, and how the chance of a false failure is shared among them."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 from scipy.stats import rankdata
 
 from validation.result import TestResult, conclude
 from validation.samples import Flags, Floats
-from validation.verdict.groups import FEWEST_DAYS, SPLIT_DAYS, factors, lead_days
+from validation.verdict.groups import FEWEST_DAYS, SPLIT_DAYS, factors, seasons
 from validation.verdict.outcomes import Integers, Outcomes, numbers
 from validation.verdict.probes import (
     Probe,
@@ -19,18 +21,23 @@ from validation.verdict.probes import (
     shape_probes,
     tail_probes,
 )
-from validation.verdict.ruling import Check, Fault
+from validation.verdict.rates import BreachRate, breach_rate
+from validation.verdict.ruling import LEVEL, Check, Fault
 from validation.verdict.significance import (
     Dependence,
     clustering_test,
     days_per_cosine,
     dependence,
+    drift_allowance,
     mean_test,
     pooled,
 )
 
-# Shares of the level. They sum to 0.8: the rest is a reserve, since each p-value is an approximation.
+# Shares of the level. A judgement. They sum to 0.8, or 0.89 for pooled tables: the rest is a reserve, since
+# each p-value is an approximation.
 _MOMENTS, _TAILS, _SHAPE, _CLUSTERS, _COVERS, _EACH_FACTOR = 0.2, 0.12, 0.06, 0.06, 0.06, 0.06
+# How much spells on one side may exceed chance: what a fifth of the variance gives by drifting for weeks.
+_DRIFT_SPELLS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +49,7 @@ class Trial:
     rows: Flags | None = None  # None for covers and clusters
     mean: float = 0.0  # of the probe
     size: float = 0.0  # effective
+    critical: float = np.inf  # the statistic at which it fails
 
 
 def run_battery(outcomes: Outcomes, risk: float) -> list[Trial]:
@@ -54,24 +62,55 @@ def run_battery(outcomes: Outcomes, risk: float) -> list[Trial]:
         for _ in family
     ]
     everything = {"": np.ones(len(outcomes.day), dtype=bool)}
-    trials = _by_group(outcomes, "", everything, moments + tails + shapes, shares)
+    drift = _drift(outcomes)
+    trials = _by_group(outcomes, "", everything, moments + tails + shapes, shares, drift)
     trials += _covers(outcomes, risk) + _clusters(outcomes)
     for factor, groups in factors(outcomes).items():
         probes = moments + tails
         shares = [_EACH_FACTOR / len(groups) / len(probes)] * len(probes)
-        trials += _by_group(outcomes, factor, groups, probes, shares)
+        trials += _by_group(outcomes, factor, groups, probes, shares, drift)
     return trials
 
 
+def breach_rates(outcomes: Outcomes, risk: float) -> list[BreachRate]:
+    """Of the outer quantiles and the covers, each with the fault that its own test could find."""
+    rates, tails, covers = [], tail_probes(outcomes.levels), _cover_breaches(outcomes)
+    measure = partial(breach_rate, drift=_drift(outcomes))
+    for probe in tails:
+        beyond = probe.apply(outcomes.lowest, outcomes.highest) > 0
+        due, level = float(round(probe.chances @ (probe.scores > 0), 9)), LEVEL * _TAILS / len(tails)
+        rates.append(measure(beyond, outcomes.day, risk=due, name=f"outcomes {probe.name}", level=level))
+    for cover, periods in covers.items():
+        name, level = f"{cover.removeprefix('cover_')}s above {cover}", LEVEL * _COVERS / len(covers)
+        rate = measure(periods["breach"], periods["day"], risk=risk, name=name, level=level)
+        rates.append(rate if periods["day"].nunique() >= FEWEST_DAYS else replace(rate, detectable=None))
+    return rates
+
+
+def _drift(outcomes: Outcomes) -> float:
+    """Of the errors less each season's mean, lest a fault in one season pass for drift."""
+    ranks = pd.Series(rankdata(outcomes.error))
+    return drift_allowance(
+        (ranks - ranks.groupby(seasons(outcomes)).transform("mean")).to_numpy(), outcomes.day
+    )
+
+
 def _by_group(
-    outcomes: Outcomes, factor: str, groups: dict[str, Flags], probes: list[Probe], shares: list[float]
+    outcomes: Outcomes,
+    factor: str,
+    groups: dict[str, Flags],
+    probes: list[Probe],
+    shares: list[float],
+    drift: float,
 ) -> list[Trial]:
     scores = [probe.apply(outcomes.lowest, outcomes.highest) for probe in probes]
     # Last comes the errors' own dependence, for the probes that cannot measure theirs.
     series = np.array([*scores, rankdata(outcomes.error)])
     days = np.unique(outcomes.day)
     measured = [
-        dependence(series[:, rows], outcomes.day[rows], days_per_cosine(days, outcomes.lead_hours[rows]))
+        dependence(
+            series[:, rows], outcomes.day[rows], drift * days_per_cosine(days, outcomes.lead_hours[rows])
+        )
         for rows in groups.values()
     ]
     if factor in SPLIT_DAYS:
@@ -98,7 +137,7 @@ def _try(probe: Probe, scores: Floats, design_effect: float, freedom: int, share
     mean, size = float(scores.mean()), len(scores) / design_effect
     statistic, p_value = mean_test(probe, mean, size, freedom)
     check = _check(probe.name, probe.fault, probe.claim, statistic, p_value, len(scores), share)
-    return Trial(check, probe, None, mean, size)
+    return Trial(check, probe, None, mean, size, float(-stdtrit(freedom, LEVEL * share)))
 
 
 def _check(
@@ -109,36 +148,50 @@ def _check(
     return Check(fault, "", "", replace(worded, p_value=p), adjusted)
 
 
-def _covers(outcomes: Outcomes, risk: float) -> list[Trial]:
-    """Each cover against `risk` per step, local day or Monday-to-Sunday week, and per lead day."""
+def _cover_breaches(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
+    """For each cover a row per step, local day or Monday-to-Sunday week, and per lead day and table."""
     table, day = outcomes.table, outcomes.day
     periods: dict[str, Integers] = {
         "cover_step": np.arange(len(day)),
         "cover_day": day,
         "cover_week": (day + 3) // 7,
     }
-    present = [name for name in periods if name in table]
-    trials = []
-    for name in present:
-        cover = numbers(table[name])
-        rows = pd.DataFrame({"day": day, "breach": table["observed"] > cover})
-        keys = [periods[name], lead_days(outcomes)]
-        known = rows[cover.notna()].groupby([key[cover.notna()] for key in keys])
-        first_day, breached = known["day"].min().to_numpy(), known["breach"].any().to_numpy()
-        if len(days := np.unique(first_day)) < FEWEST_DAYS:
-            continue
-        probe = count_probe(np.array([1 - risk]), 0, True, "cover breached", name)
-        scores = probe.scores[breached.astype(int)]
-        found = dependence(scores[None], first_day, days_per_cosine(days, outcomes.lead_hours))
-        trials.append(
-            _try(probe, scores, _design_effect(probe, found, 0), found.freedom, _COVERS / len(present))
-        )
+    rows = pd.DataFrame({"day": day, "lead": outcomes.lead_day, "source": outcomes.source})
+    found = {}
+    for name, period in periods.items():
+        if name in table and (cover := numbers(table[name])).notna().any():
+            known = rows.assign(period=period, breach=table["observed"] > cover)[cover.notna()]
+            found[name] = known.groupby(["period", "lead", "source"], as_index=False).agg({"breach": "max"})
+            # A week has one date in all tables, so that those which err together count together.
+            found[name]["day"] = known.groupby("period")["day"].min().loc[found[name]["period"]].to_numpy()
+    return found
+
+
+def _covers(outcomes: Outcomes, risk: float) -> list[Trial]:
+    """Each cover against `risk`; if tables are pooled, in each too, since the others may hide its fault."""
+    covers, trials = _cover_breaches(outcomes), []
+    for name, periods in covers.items():
+        parts = [(name, periods, _COVERS)] + [
+            (f"{name} in {table}", periods[periods["source"] == index], _COVERS / 2 / len(outcomes.names))
+            for index, table in enumerate(outcomes.names)
+        ]
+        for bound, part, share in parts:
+            day, breached = part["day"].to_numpy(), part["breach"].to_numpy(dtype=int)
+            if len(days := np.unique(day)) < FEWEST_DAYS:
+                continue
+            probe = count_probe(np.array([1 - risk]), 0, True, "cover breached", bound)
+            scores = probe.scores[breached]
+            per_cosine = days_per_cosine(days, outcomes.lead_hours) * drift_allowance(scores, day)
+            found = dependence(scores[None], day, per_cosine)
+            trials.append(
+                _try(probe, scores, _design_effect(probe, found, 0), found.freedom, share / len(covers))
+            )
     return trials
 
 
 def _clusters(outcomes: Outcomes) -> list[Trial]:
     """On the first lead day only, since overlapping forecasts of later days share their errors by right."""
-    levels, rows = outcomes.levels, lead_days(outcomes) == 0
+    levels, rows = outcomes.levels, outcomes.lead_day == 0
     lowest, highest = outcomes.lowest[rows], outcomes.highest[rows]
     low, high, top = (nearest(levels, level) for level in (0.1, 0.9, 0.99))
     breaches = {f"above {quantile_name(levels[index])}": lowest > index for index in (high, top)}
@@ -149,7 +202,8 @@ def _clusters(outcomes: Outcomes) -> list[Trial]:
     memory = max(1, int(np.quantile(outcomes.lead_hours[rows], 0.99) // 24))
     trials = []
     for side, breached in breaches.items():
-        if found := clustering_test(np.bincount(index, breached) / counts, memory):
+        daily = np.bincount(index, breached) / counts
+        if found := clustering_test(daily, memory, _DRIFT_SPELLS if side.startswith("above") else 1.5):
             claim = f"outcomes {side} come in spells of weeks"
             share = _CLUSTERS / len(breaches)
             trials.append(Trial(_check(f"clusters {side}", "clustered", claim, *found, len(counts), share)))

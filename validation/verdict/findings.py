@@ -10,7 +10,14 @@ from validation.verdict.outcomes import Outcomes
 from validation.verdict.probes import Probe, nearest, quantile_name
 from validation.verdict.ruling import Finding
 
-_PLACES = {"hour": "at", "lead": "at leads of", "season": "from", "day type": "on", "temperature": "in"}
+_PLACES = {
+    "hour": "at",
+    "lead": "at leads of",
+    "season": "from",
+    "day type": "on",
+    "temperature": "in",
+    "table": "in",
+}
 
 
 def explain(outcomes: Outcomes, trials: list[Trial]) -> list[Finding]:
@@ -136,7 +143,7 @@ def _finding(outcomes: Outcomes, failing: list[Trial]) -> Finding:
 def _count_text(probe: Probe, share: float, place: str, count: int) -> str:
     due = _share(probe, 0)
     if probe.fault == "cover breached":
-        periods = probe.name.rpartition("_")[2] + "s"
+        periods = probe.name.split()[1].removeprefix("cover_") + "s"
         return (
             f"Cover breached: {share:.1%} of {count:,} {periods} went {probe.name}, against {_percent(due)}."
         )

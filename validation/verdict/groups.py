@@ -17,7 +17,7 @@ _MOST_LEADS = 16
 def factors(outcomes: Outcomes) -> dict[str, dict[str, Flags]]:
     """Factor: group: rows. Groups with too few days are left out, as are factors that divide nothing."""
     hour, weekday = outcomes.local.hour.to_numpy(), outcomes.local.day_of_week.to_numpy()
-    season = outcomes.local.month.to_numpy() % 12 // 3
+    season = seasons(outcomes)
     found = {
         "hour": {f"{value:02d}:00": hour == value for value in np.unique(hour)},
         "lead": _leads(outcomes),
@@ -28,6 +28,7 @@ def factors(outcomes: Outcomes) -> dict[str, dict[str, Flags]]:
             "weekends": weekday >= 5,
         },
         "temperature": _temperatures(outcomes.table),
+        "table": {name: outcomes.source == index for index, name in enumerate(outcomes.names)},
     }
     large = {
         factor: {
@@ -40,21 +41,13 @@ def factors(outcomes: Outcomes) -> dict[str, dict[str, Flags]]:
     }
 
 
-def lead_days(outcomes: Outcomes) -> Integers:
-    """0 for the first day that an issue covers, 1 for the next, whatever the time zone.
-
-    A day is counted from an issue's first step; the last hour of a 25-hour day stays with its day.
-    """
-    lead = pd.Series(outcomes.lead_hours)
-    first = lead.groupby(outcomes.table["issue_time"]).transform("min").median()
-    index = np.maximum((outcomes.lead_hours - first) // 24, 0).astype(np.int64)
-    counts = np.bincount(index)
-    return np.minimum(index, np.flatnonzero(counts >= 0.01 * counts.max())[-1])
+def seasons(outcomes: Outcomes) -> Integers:
+    return outcomes.local.month.to_numpy() % 12 // 3
 
 
 def _leads(outcomes: Outcomes) -> dict[str, Flags]:
-    lead, index = outcomes.lead_hours, lead_days(outcomes)
-    if not index.any() and outcomes.table["valid_time"].duplicated().any():
+    lead, index = outcomes.lead_hours, outcomes.lead_day
+    if not index.any() and outcomes.table[["valid_time"]].assign(source=outcomes.source).duplicated().any():
         index = (lead - lead.min()).astype(np.int64)  # several issues a day: by the hour
     distinct, index = np.unique(index, return_inverse=True)
     index //= -(-len(distinct) // _MOST_LEADS)

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ class UnusableTable(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """Verified rows in order of valid time. Bin b lies between levels b − 1 and b."""
+    """Verified rows, each table's in order of valid time. Bin b lies between levels b − 1 and b."""
 
     table: pd.DataFrame
     levels: Floats
@@ -32,6 +34,9 @@ class Outcomes:
     local: pd.DatetimeIndex  # valid times on the local clock
     day: Integers
     lead_hours: Floats
+    lead_day: Integers  # 0 for the first day that a forecast covers, 1 for the next, whatever the time zone
+    source: Integers  # which of the pooled tables
+    names: tuple[str, ...] = ()  # of those tables
 
 
 def read_outcomes(table: pd.DataFrame, timezone: str | dt.tzinfo, notes: list[str]) -> Outcomes:
@@ -78,7 +83,37 @@ def read_outcomes(table: pd.DataFrame, timezone: str | dt.tzinfo, notes: list[st
     local = pd.DatetimeIndex(table["valid_time"]).tz_convert(timezone).tz_localize(None)
     lead = (table["valid_time"] - table["issue_time"]).to_numpy() / np.timedelta64(1, "h")
     day = local.to_numpy().astype("datetime64[D]").astype(np.int64)
-    return Outcomes(table, grid, lowest, highest, error, local, day, lead)
+    lead_day = _lead_days(lead, table["issue_time"])
+    return Outcomes(table, grid, lowest, highest, error, local, day, lead, lead_day, np.zeros_like(day))
+
+
+def pool(parts: Mapping[str, Outcomes]) -> Outcomes:
+    """Several tables as one, on the levels that they share. The tests sum a day's rows over all of them."""
+    each = list(parts.values())
+    levels = reduce(np.intersect1d, [part.levels.round(9) for part in each])
+    if not len(levels):
+        raise UnusableTable("the tables have no quantile in common")
+    columns = []
+    for source, part in enumerate(each):
+        shared = np.flatnonzero(np.isin(part.levels.round(9), levels))
+        bins = np.searchsorted(shared, [part.lowest, part.highest])
+        rank = pd.Series(part.error).rank(pct=True).to_numpy()  # as zones differ in size
+        columns.append([*bins, rank, part.day, part.lead_hours, part.lead_day, part.source + source])
+    lowest, highest, error, *when = map(np.concatenate, zip(*columns, strict=True))
+    table = pd.concat([part.table.filter(regex=r"^(?!q\d)") for part in each], ignore_index=True)
+    local = pd.DatetimeIndex(np.concatenate([part.local for part in each]))
+    day, lead, lead_day, sources = when
+    return Outcomes(table, levels, lowest, highest, error, local, day, lead, lead_day, sources, tuple(parts))
+
+
+def _lead_days(lead: Floats, issue_time: pd.Series) -> Integers:
+    """A day is counted from a forecast's first step; the last hour of a 25-hour day stays with its day."""
+    if not len(lead):
+        return np.empty(0, dtype=np.int64)
+    first = pd.Series(lead).groupby(issue_time).transform("min").median()
+    index = np.maximum((lead - first) // 24, 0).astype(np.int64)
+    counts = np.bincount(index)
+    return np.minimum(index, np.flatnonzero(counts >= 0.01 * counts.max())[-1])
 
 
 def numbers(column: pd.Series) -> pd.Series:

@@ -1,9 +1,12 @@
 """What a verdict consists of."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from validation.result import TestResult
+
+if TYPE_CHECKING:
+    from validation.verdict.rates import BreachRate
 
 FORMAT = 1
 LEVEL = 0.05  # the chance of failing a calibrated forecast, over all tests together
@@ -19,7 +22,7 @@ class Check:
     """One test in its place in the battery. The reading of its result rests on the adjusted p-value."""
 
     fault: Fault
-    factor: str  # hour, lead, season, day type or temperature; empty for the whole table
+    factor: str  # hour, lead, season, day type, temperature or table; empty for the whole table
     group: str
     result: TestResult
     adjusted_p_value: float  # the p-value over the test's share of LEVEL (weighted Bonferroni)
@@ -48,6 +51,8 @@ class Verdict:
     rows: int = 0
     days: int = 0
     effective_size: float = 0.0  # independent outcomes with a full PIT that would say as much about bias
+    rates: "tuple[BreachRate, ...]" = ()  # beyond the outer quantiles, the upper first, and above each cover
+    detectable_bias: float | None = None  # the least, in standard deviations, found four times in five
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON."""
@@ -60,6 +65,8 @@ class Verdict:
             "rows": self.rows,
             "days": self.days,
             "effective_size": round(self.effective_size, 1),
+            "rates": [asdict(rate) | {"rate": rate.rate} for rate in self.rates],
+            "detectable_bias": self.detectable_bias,
             "level": LEVEL,
             "tests": [
                 asdict(test.result)

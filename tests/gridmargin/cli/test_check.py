@@ -46,3 +46,23 @@ def test_unusable_input_is_refused_with_its_cause(gridmargin, tmp_path, dropped,
     table(2).drop(columns=dropped).to_csv(tmp_path / "f.csv", index=False)
     outcome = gridmargin("check", tmp_path / "f.csv", *options)
     assert outcome.status == 2 and cause in outcome.err and not outcome.out
+
+
+def test_a_pass_says_what_it_could_have_missed(gridmargin, tmp_path):
+    table().to_parquet(tmp_path / "f.parquet")
+    text, data = (gridmargin("check", tmp_path / "f.parquet", *flag).out for flag in ([], ["--json"]))
+    rate = json.loads(data)["rates"][0]
+
+    assert (rate["name"], rate["periods"], rate["risk"]) == ("outcomes above q90", 2160, 0.1)
+    assert rate["low"] < rate["rate"] < rate["high"] and rate["detectable"] > 0.1
+    assert "could have missed" in text.splitlines()[0] and f"to {rate['high']:.1%})" in text
+
+
+def test_pooled_tables_keep_their_own_clocks(gridmargin, tmp_path):
+    paths = [tmp_path / "a.parquet", tmp_path / "b.csv"]
+    table(bias=2 * (np.arange(24) == 12)).to_parquet(paths[0])
+    table(bias=2 * (np.arange(24) == 4)).to_csv(paths[1], index=False)
+    out = gridmargin("check", *paths, "--timezone", "UTC+1", "--timezone", "Asia/Tokyo").out
+
+    assert "4,320 outcomes on 91 days in 2 tables" in out and "at 13:00, running low" in out
+    assert "once for each" in gridmargin("check", *paths, *["--timezone", "UTC"] * 3).err
