@@ -5,26 +5,35 @@ from scipy.special import expit, logit
 
 from forecasting.core.distribution import LOGITS, Array, Distribution
 
-_PROBES = np.sinh(np.linspace(-1, 1, 25) * np.arcsinh(LOGITS[-1]))
+_PROBES = np.sinh(np.linspace(-1, 1, 25) * np.arcsinh(LOGITS[-1]))  # logits, densest in the middle
 _REACH = np.concatenate([[-30.0], LOGITS, [30.0]])
+_GROUPS = expit(np.linspace(-6, 6, 31))  # shares of the members; no group holds more than a tenth
 
 
 def add_member_effects(distribution: Distribution, effects: Array) -> Distribution:
     """The mixture F(y) = mean over members m of G(y − effects[:, m]), where G is `distribution`.
 
-    F is evaluated on points that bracket every level, then again where those put the quantiles.
+    F is evaluated on points that bracket every level, then again where those put the quantiles. Members that
+    are next in rank count as their mean, which halves the cost; the outermost stay single.
     """
+    count = effects.shape[1]
+    starts = np.unique(np.rint(_GROUPS * count).astype(int) % count)
+    sizes = np.diff(starts, append=count)
+    mixed, effects = distribution.knots + effects[:, :1], np.sort(effects, axis=1)
+    groups, weights = np.add.reduceat(effects, starts, axis=1) / sizes, sizes / count
     knots = distribution.at_logit(_REACH)
     # The sum of the two quantile functions is wider than the mixture's.
     brackets = distribution.at_logit(_PROBES) + np.quantile(effects, expit(_PROBES), axis=1).T
-    mixed = distribution.knots + effects[:, :1]
-    for row in np.flatnonzero(np.ptp(effects, axis=1) > 0):
-        rough = _mixture_logits(brackets[row], effects[row], knots[row])
+
+    def mixture_logits(row: int, points: Array) -> Array:
+        return logit(expit(np.interp(points[:, None] - groups[row], knots[row], _REACH)) @ weights)
+
+    for row in np.flatnonzero(effects[:, -1] > effects[:, 0]).tolist():
+        rough = mixture_logits(row, brackets[row])
         points = np.interp(_PROBES, rough, brackets[row])
-        logits = np.concatenate([rough, _mixture_logits(points, effects[row], knots[row])])
-        mixed[row] = np.interp(LOGITS, np.sort(logits), np.sort(np.concatenate([brackets[row], points])))
+        logits = np.concatenate([rough, mixture_logits(row, points)])
+        values = np.concatenate([brackets[row], points])
+        logits.sort()
+        values.sort()
+        mixed[row] = np.interp(LOGITS, logits, values)
     return Distribution(mixed)
-
-
-def _mixture_logits(points: Array, effects: Array, knots: Array) -> Array:
-    return logit(expit(np.interp(points - effects[:, None], knots, _REACH)).mean(axis=0))
