@@ -1,7 +1,7 @@
 """Sets the day's forecasts against the supply."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from forecasting.risk.money import cash_flow, purchase_cost
 from forecasting.risk.outlook import DayOutlook, Outlook, Range, StepOutlook
 from forecasting.risk.purchase import any_short, least_extra
 from forecasting.risk.scenarios import Paths, joint_scores, reaching_the_cover, scenario_count, values_of
-from forecasting.risk.settings import SupplySettings
+from forecasting.risk.settings import OrderSettings, SupplySettings
 from forecasting.risk.supply import draw_supply
 from validation.runs import run_starts
 
@@ -27,7 +27,11 @@ class Question:
     risk: float
     settings: SupplySettings
     blocks: pd.DataFrame
-    scenarios: int | None = None
+    order: OrderSettings = field(default_factory=OrderSettings)
+    traded: pd.DataFrame | None = (
+        None  # today's trades among the blocks: product, start, end, signed megawatts
+    )
+    currency: str | None = None
 
 
 def scenarios(
@@ -52,7 +56,7 @@ def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], que
     settings, targets, clock = question.settings, forecasts[LOAD].targets, question.clock
     steps, hours = targets.steps, clock.step_minutes / 60
     count, rng = (
-        question.scenarios or scenario_count(question.risk),
+        scenario_count(question.risk),
         np.random.default_rng(targets.issue_time.value),
     )
     wanted = [name for name in (LOAD, *settings.net_of, "price") if name in forecasts]

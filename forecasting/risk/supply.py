@@ -41,14 +41,14 @@ class Supply:
         return sum((self.output(plant) for plant in self.plants), self.firm.astype(np.float32)[:, None])
 
 
-def all_blocks(settings: SupplySettings, schedule: pd.DataFrame | None) -> pd.DataFrame | None:
-    """The configured supply and the ingested schedule as one table; None if there is neither."""
+def all_blocks(settings: SupplySettings, *schedules: pd.DataFrame | None) -> pd.DataFrame | None:
+    """The configured supply and any dated blocks as one table; None if there is neither."""
     rows = [unit.model_dump() for unit in settings.units]
     if settings.firm_mw is not None:
         rows.append({"name": "firm", "megawatts": settings.firm_mw, "outage_rate": 0.0, "price": None})
     always = pd.Series(pd.NaT, range(len(rows)), "datetime64[us, UTC]")
     parts = [pd.DataFrame(rows).astype({"price": float}).assign(start=always, end=always)] if rows else []
-    parts += [] if schedule is None else [schedule]
+    parts += [schedule for schedule in schedules if schedule is not None]
     return pd.concat(parts, ignore_index=True) if parts else None
 
 

@@ -137,6 +137,45 @@ class Home:
             raise NotFound(f"The zone {store.zone.name!r} has no {variable} forecast{when}: run it first.")
         return forecast_table([entry.forecast], lambda times: np.full(len(times), np.nan))
 
+    def order(self, zone: str | None = None, *, date: Day | None = None) -> pd.DataFrame:
+        """The order's table for an issue day, by default the latest. `attrs["summary"]` says it in words."""
+        from gridmargin.jobs.outlook import order_table
+
+        day = None if date is None else as_day(date, "--date")
+        return order_table(self.path, load_zone(self.path, zone), day, _now())
+
+    def add_trades(
+        self,
+        data: Data | None = None,
+        *,
+        who: str,
+        zone: str | None = None,
+        from_order: bool = False,
+        **terms: Any,
+    ) -> pd.DataFrame:
+        """Record the trades of a table, or of the newest order, or one trade; then renew the order.
+
+        One trade's `terms` are `megawatts`, either `start` and `end` or `day`, and optionally `side`,
+        `product`, `price` and `id`. Returns the trades, each with its `id` and `outcome`.
+        """
+        from gridmargin.api import trading
+
+        return trading.add(self.path, load_zone(self.path, zone), data, from_order, terms, who, _now())
+
+    def cancel_trades(self, ids: Names, *, who: str, zone: str | None = None) -> pd.DataFrame:
+        """Cancel trades, which stay in the book, and renew the order."""
+        from gridmargin.api import trading
+
+        return trading.cancel(self.path, load_zone(self.path, zone), as_names(ids), who, _now())
+
+    def trades(self, zone: str | None = None, *, cancelled: bool = False) -> pd.DataFrame:
+        """The trades that stand, with who recorded them and when; with `cancelled`, the others too."""
+        from gridmargin.home.store.supply import read_trades
+        from gridmargin.home.store.zone import Store
+
+        book = read_trades(Store(self.path, load_zone(self.path, zone))).drop(columns="order_day")
+        return book if cancelled else book[book["cancelled_at"].isna()].reset_index(drop=True)
+
     def status(self, zone: str | None = None) -> "list[Standing]":
         """How each zone stands: its `state`, `problems`, `health` and open `incidents`. Changes nothing."""
         from gridmargin.jobs.reporting.status import standings

@@ -23,6 +23,7 @@ from gridmargin.cli import (
     report,
     run,
     status,
+    trades,
     up,
 )
 
@@ -42,6 +43,7 @@ for command in (
     ingest.ingest,
     run.run,
     status.status,
+    trades.order,
     report.report,
     forward.forward,
     backtest.backtest,
@@ -51,6 +53,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(models.app, name="models")
+app.add_typer(trades.app, name="trades")
 app.add_typer(alerts.app, name="alerts")
 
 

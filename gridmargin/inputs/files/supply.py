@@ -53,7 +53,7 @@ def read_supply(source: Source, options: ReadOptions = NO_OPTIONS) -> pd.DataFra
     elif any(kind == "clock" for kind in time_shapes(table).values()) and start:
         raise table.error("times of day stand in columns of their own; write each after its date")
     else:
-        frame = _from_blocks(table, start, end, by_time=bool(timed) and not start)
+        frame = read_blocks(table, start, end, by_time=bool(timed) and not start)
     return table.noted(frame[_COLUMNS].reset_index(drop=True))
 
 
@@ -106,7 +106,7 @@ def _from_series(table: Table) -> pd.DataFrame:
     return pd.concat(blocks).sort_values("start", kind="stable")
 
 
-def _from_blocks(table: Table, start: str | None, end: str | None, *, by_time: bool) -> pd.DataFrame:
+def read_blocks(table: Table, start: str | None, end: str | None, *, by_time: bool) -> pd.DataFrame:
     name, (outage, price) = _name_column(table), _terms(table)
     power = _power_column(table, {name, outage, price, start, end})
     table = _without_total(table, power)

@@ -1,0 +1,106 @@
+"""What `Home.add_trades` and `Home.cancel_trades` do."""
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.errors import InputError
+from gridmargin.api.arguments import Data, Day, as_day, as_instant, as_source
+from gridmargin.home.config import Zone
+from gridmargin.home.read_options import ReadOptions
+from gridmargin.home.store.zone import Store
+from gridmargin.inputs.files.trades import read_trade_file
+from gridmargin.jobs.renewal import renew
+from gridmargin.jobs.reporting.order_words import order_headline
+from gridmargin.jobs.trades import add_trades, cancel_trades, ordered_trades
+
+Time = dt.datetime | str
+
+
+def add(
+    home: Path,
+    zone: Zone,
+    data: Data | None,
+    from_order: bool,
+    terms: Mapping[str, Any],
+    who: str,
+    now: pd.Timestamp,
+) -> pd.DataFrame:
+    if (data is not None) + from_order + bool(terms) != 1:
+        raise InputError("Give a file of trades, or --from-order, or the options of one trade.")
+    store, file = Store(home, zone), None
+    if data is not None:
+        source = as_source(data)
+        trades, file = read_trade_file(source, ReadOptions(timezone=zone.timezone)), source.name
+    else:
+        trades = ordered_trades(store, now) if from_order else _one_trade(zone, **terms)
+    return _renewed(
+        store, add_trades(store, trades, file, _name(who), now), trades.attrs.get("notes", []), now
+    )
+
+
+def cancel(home: Path, zone: Zone, ids: list[str], who: str, now: pd.Timestamp) -> pd.DataFrame:
+    store = Store(home, zone)
+    return _renewed(store, cancel_trades(store, ids, _name(who), now), [], now)
+
+
+def _renewed(store: Store, trades: pd.DataFrame, notes: list[str], now: pd.Timestamp) -> pd.DataFrame:
+    health = renew(store.home, store.zone, now)
+    summary = ". ".join(order_headline(health.order)) if health and health.order else ""
+    trades.attrs = {"notes": notes, "summary": summary}
+    return trades
+
+
+def _name(who: str) -> str:
+    if not who.strip() or not who.isprintable():
+        raise InputError("--who must be a name.")
+    return who.strip()
+
+
+def _one_trade(
+    zone: Zone,
+    *,
+    megawatts: float | None = None,
+    side: str | None = None,
+    product: str = "",
+    day: Day | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+    price: float | None = None,
+    id: str = "",
+) -> pd.DataFrame:
+    by_day = day is not None and product in ("", "base", "peak") and start is None and end is None
+    if megawatts is None or not (by_day or (day is None and start is not None and end is not None)):
+        raise InputError("A trade needs --mw, and either --start and --end, or --day for base or peak.")
+    if day is not None:
+        midnight = dt.datetime.combine(as_day(day, "--day"), dt.time(0))
+        hours = zone.order.peak_hours if product == "peak" else (0, 24)
+        edges = [midnight + dt.timedelta(hours=hour) for hour in hours]
+        first, last = (zone.clock.instant(edge.date(), edge.time()) for edge in edges)
+    else:
+        first, last = _instant(start, zone, "--start"), _instant(end, zone, "--end")
+    try:
+        amounts = {"megawatts": float(megawatts), "price": np.nan if price is None else float(price)}
+    except (TypeError, ValueError):
+        raise InputError("--mw and --price must be numbers.") from None
+    texts = {"id": str(id).strip(), "product": product or "base" * by_day, "side": side, "currency": ""}
+    return pd.DataFrame([{"start": first, "end": last, **amounts, **texts}])
+
+
+def _instant(time: Any, zone: Zone, flag: str) -> pd.Timestamp:
+    """A time without an offset is the zone's."""
+    try:
+        parsed = time if isinstance(time, dt.datetime) else dt.datetime.fromisoformat(time)
+    except (TypeError, ValueError):
+        raise InputError(f"{flag} {time!r} is not a time: write it like 2026-01-15T08:00.") from None
+    as_day(parsed, flag)
+    if parsed.tzinfo is None:
+        parsed = parsed.replace(tzinfo=ZoneInfo(zone.timezone))
+        if parsed.utcoffset() != parsed.replace(fold=1).utcoffset():
+            raise InputError(f"{flag} {time} falls in a change of the clocks: add its offset, as in +01:00.")
+    return as_instant(parsed, flag)
