@@ -60,7 +60,8 @@ def candidates(table: Table, series: str) -> list[str]:
 
 
 def _has_values(table: Table, label: str) -> bool:
-    return not table.text(label).str.lower().isin(MISSING).all()
+    in_sample = any(cell.lower() not in MISSING for cell in table.sample(label))
+    return in_sample or not table.text(label).str.lower().isin(MISSING).all()
 
 
 def spread(table: Table) -> dict[str, Table]:

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -21,7 +22,7 @@ from gridmargin.inputs.files.zones import ZONE_COLUMN, zone_after_stamp, zone_in
 NAT = np.datetime64("NaT", "us")
 _STAMP = rf"^(?P<date>.*?)(?:^|[Tt ,_-]+)(?P<clock>{CLOCK})(?: ?Uhr)? ?(?P<zone>.*)$"
 _OTHER_STAMP = r"^(?P<date>\S{8,10})[T :_](?P<clock>\d\d?\.\d\d|\d{6}|\d{4}|\d\d?)(?P<zone>Z|[+-][\d:]+|)$"
-_ISO = r"(19|20)[0-9-]{8}[T ][0-9:]{5}(:00(\.0+)?)?(Z|[+-][0-9:]{5})"
+_ISO = r"(19|20)[0-9-]{8}[T ][0-9:]{5}(:00(\.0+)?)?(Z|[+-][0-9:]{5})?"
 _RANGE = r"^(.*?\d:\d\d.*?)(?: [-–] | to | bis |–)(.+)$|^(.*\d:\d\d)-(\d\d?:\d\d)$|^(.*T.*)/(.*T.*)$"
 
 
@@ -79,10 +80,9 @@ def parse_stamps(table: Table, label: str, cells: pd.Series | None = None) -> St
     if (numeric := text.str.fullmatch(r"[0-9]{5,19}([.,][0-9]+)?")).any():
         text = text.mask(numeric, _spell_out(text[numeric]))
     if text.str.fullmatch(_ISO).all():
-        try:
-            return _typed(label, pd.DatetimeIndex(pa.array(text).cast(pa.timestamp("us", "UTC")).to_pandas()))
-        except pa.ArrowInvalid:
-            pass  # the slower way finds the row
+        kind = pa.timestamp("us", "UTC" if text.iloc[:1].str.contains(r":.*[Z+-]").any() else None)
+        with suppress(pa.ArrowInvalid):  # the slower way finds the row
+            return _typed(label, pd.DatetimeIndex(pa.array(text).cast(kind).to_pandas()))
     return _written(table, label, text.str.replace("\u00a0", " ").str.replace("\u202f", " "))
 
 

@@ -6,6 +6,7 @@ corner does that, so it runs in a process of its own, which imports nothing else
 
 import contextlib
 import datetime as dt
+import gc
 import io
 import marshal
 import re
@@ -23,10 +24,10 @@ def _cell(value: Any) -> str | float:
     """Numbers stay numbers, so that no decimal mark is in doubt. Dates and times become ISO text."""
     if type(value) is float:
         return int(value) if value.is_integer() and abs(value) < 1e19 else value
-    if isinstance(value, dt.timedelta):
-        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if isinstance(value, dt.date):
         return value.isoformat() if value.year > 1900 else "24:00"  # one whole day, shown as a time
+    if isinstance(value, dt.timedelta):
+        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     return value if type(value) is int else str(value).strip()
 
 
@@ -57,6 +58,7 @@ def main(memory: int, wanted: str) -> None:
     with contextlib.suppress(ValueError, OSError):  # macOS has no such limit
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+    gc.disable()  # millions of objects, and no cycles
     data = sys.stdin.buffer.read()
     is_xlsx = data.startswith(b"PK") and b"xl/workbook.xml" in data
     book = CalamineWorkbook.from_filelike(io.BytesIO(_keeping_details(data) if is_xlsx else data))

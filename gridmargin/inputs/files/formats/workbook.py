@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -33,7 +34,8 @@ def read(payload: Payload, options: ReadOptions) -> Table:
         raise NoData(f"{name} is empty.")
     limits.check_shape(name, len(columns[0]), len(columns))
     grid = pd.DataFrame(dict(enumerate(columns)), index=range(1, len(columns[0]) + 1), dtype=object)
-    return find_table(name, grid, options)
+    table = find_table(name, grid, options)
+    return replace(table, cells=table.cells.infer_objects())  # columns of one type are read much faster
 
 
 def _sheets(payload: Payload, wanted: str | None) -> dict[str, _Columns | None]:
