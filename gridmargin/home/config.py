@@ -5,6 +5,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Container, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -22,7 +23,7 @@ from forecasting.market.settings import MarketSettings
 from forecasting.review.settings import ReviewSettings
 from forecasting.risk.settings import OrderSettings, SupplySettings
 from gridmargin.home.source_settings import SourceSettings
-from gridmargin.home.text import decode_text
+from gridmargin.home.text import AS_TYPED, decode_text
 
 FILE_NAME = "gridmargin.toml"
 FORMAT_VERSION = 1
@@ -137,6 +138,11 @@ class Zone(Section):
             raise ValueError('write a local time such as "09:00"')
         return value
 
+    @field_validator("step_minutes", mode="before")
+    @classmethod
+    def _quoted_number(cls, value: Any) -> Any:
+        return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
+
     @field_validator("risk", mode="before")
     @classmethod
     def _per_cent(cls, value: Any) -> Any:
@@ -222,9 +228,11 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} does not exist: create it with `gridmargin init`, or pass --home.")
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(f"{path} is larger than {LARGEST_FILE // 1_000_000} MB.")
-    text = decode_text(path.read_bytes(), str(path)).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode_text(path.read_bytes(), str(path), can_name=False).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(text.translate(AS_TYPED))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     except RecursionError:

@@ -70,7 +70,6 @@ _INSTEAD = {
     "time_column": "call the right column time or valid_time, and remove the others",
     "issue_time": "add that column",
     "latitude": "use a table for one place",
-    "encoding": "save it as UTF-8",
 }
 
 

@@ -11,11 +11,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The spaces and quotation marks that a web page or a word processor puts in place of those typed.
+AS_TYPED = str.maketrans("\u00a0\u202f\u2009\u3000“”„‘’", "    " + '"""' + "''", "\u200b\ufeff")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
+def decode_text(data: bytes, name: str, encoding: str | None = None, *, can_name: bool = True) -> str:
     """Text in UTF-8, UTF-16, UTF-32, Windows-1252 or Shift-JIS needs no `encoding`. It loses its mark."""
     encoding = _marked_encoding(data) or encoding
     try:
@@ -32,7 +34,7 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
         line = text.count("\n", 0, other_script.start()) + 1
         raise InputError(
             f"{name}, line {line}: the text is in an unknown encoding; "
-            "save it as UTF-8, or name the encoding with --encoding."
+            f"save it as UTF-8{', or name the encoding with --encoding' * can_name}."
         )
     return _UNDECODED.sub(lambda found: _WESTERN[ord(found[0])], text)
 

@@ -23,7 +23,7 @@ from gridmargin.inputs.files.names import (
 from gridmargin.inputs.files.numbers import MISSING, holds_numbers, parse_numbers
 from gridmargin.inputs.files.source import listed, quoted
 from gridmargin.inputs.files.table import Table
-from gridmargin.inputs.files.units import split_unit
+from gridmargin.inputs.files.units import is_not_power, split_unit
 
 # Long tables name the series in one column and give the values in another.
 _NAMES = r"production type|psr type|series( name)?|variable|parameter|metric|quantity name|filiere"
@@ -118,10 +118,9 @@ def _labels(table: Table, series: str) -> list[str]:
     ):
         return values
     held = f"; it holds {', '.join(others)}" if (others := series_in(table)) else ""
-    raise table.error(
-        f"no column is named like {quoted(series)} among {listed(table.labels)}{held}; "
-        "name the column with --column"
-    )
+    taken = {label for name in others for label in candidates(table, name)}
+    advice = "; name the column with --column" * any(x not in taken and not is_not_power(x) for x in values)
+    raise table.error(f"no column is named like {quoted(series)} among {listed(table.labels)}{held}{advice}")
 
 
 def _rivals(table: Table, loose: str) -> list[str]:

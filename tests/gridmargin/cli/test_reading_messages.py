@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
+from forecasting.core.errors import InputError
 from gridmargin.cli import main
+from gridmargin.home.config import load_zone
 
 
 def test_accents_survive_an_ascii_locale(tmp_path):
@@ -25,3 +27,16 @@ def test_no_message_names_an_option_that_the_command_lacks(tmp_path, capsys, hea
     message = capsys.readouterr().err
     assert "there is no column" in message
     assert "--" not in message.replace(str(file), "")
+
+
+@pytest.mark.parametrize("line", ['step_minutes = "15"', "step_minutes\u00a0= 15", "step_minutes = “15”"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_configuration_as_people_save_it(tmp_path, line, encoding):
+    (tmp_path / "gridmargin.toml").write_text(f'[zones."Rhône"]\ntimezone = "UTC"\n{line}\n', encoding)
+    assert load_zone(tmp_path, "Rhône").step_minutes == 15
+
+
+def test_a_configuration_in_another_code_page_is_to_be_saved_again(tmp_path):
+    (tmp_path / "gridmargin.toml").write_text('[zones.a]\n# Нагрузка\ntimezone = "UTC"\n', "cp1251")
+    with pytest.raises(InputError, match=r"line 2: .*save it as UTF-8\.$"):
+        load_zone(tmp_path, "a")
