@@ -42,11 +42,11 @@ def find_table(name: str, grid: pd.DataFrame, options: ReadOptions) -> Table:
         raise NoData(f"{name} is empty.")
     top = [[str(cell) for cell in row] for row in grid.iloc[:_SEARCHED_ROWS].to_numpy().tolist()]
     if known := known_header(top):
-        header, labels = known
-        cells = _section(grid, header)
+        place, labels = known
+        cells = _section(grid, place)
         _refuse_overflow(name, cells, labels)
         cells = cells.set_axis(unique_labels(labels), axis=1).loc[:, [label != "" for label in labels]]
-        return _table(name, cells, options, top[:header])
+        return _table(name, cells, options, top[:place])
     first_timed = next((n for n in range(len(top)) if _starts_data(top, n)), None)
     header = _header_row(top, first_timed)
     if header is None and first_timed is None:
