@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -22,8 +22,10 @@ from gridmargin.api.arguments import (
 from gridmargin.home.tables import write_table
 from gridmargin.inputs import files
 from gridmargin.inputs.files.source import name_of
-from gridmargin.jobs.zone_day import Progress
 from validation.verdict import UnusableTable, Verdict, judge, judge_pooled
+
+if TYPE_CHECKING:  # the pipeline takes longer to import than most files take to read
+    from gridmargin.jobs.zone_day import Progress
 
 
 def read(
@@ -59,7 +61,7 @@ def recalibrate(
     cap: float | None = None,
     cap_slope: float | None = None,
     out: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
+    progress: "Progress | None" = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Turn an ensemble table into a calibrated forecast table, from the outcomes known at each issue.
