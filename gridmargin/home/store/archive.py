@@ -7,10 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from forecasting.core.timeline import END_OF_TIME
+from forecasting.core.timeline import END_OF_TIME, microseconds
 from gridmargin.home.config import slug
 from gridmargin.home.store.zone import Store
 
@@ -63,11 +64,8 @@ class Archive:
         names, stamp = self._names.setdefault(run.location, []), f"{run.issue_time:{_STAMP}}"
         version = bisect.bisect(names, f"{stamp}~") - bisect.bisect(names, stamp) + 1
         name = f"{stamp}-{version:04d}.parquet"
-        table = pa.Table.from_pandas(
-            run.members.rename_axis("valid_time").reset_index(), preserve_index=False
-        )
         about = {"known_at": run.known_at.isoformat(), "labels": run.labels}
-        self._store.write(self._path(run.location, name), table, about)
+        self._store.write(self._path(run.location, name), _encode(run.members), about)
         bisect.insort(names, name)
 
     def _runs(self, location: str, names: list[str], by: pd.Timestamp = END_OF_TIME) -> Iterator[Run]:
@@ -75,11 +73,22 @@ class Archive:
             if content := self._store.read(self._path(location, name)):
                 table, about = content
                 if (known := pd.Timestamp(about["known_at"])) <= by:
-                    members = table.to_pandas(use_threads=False).set_index("valid_time")
-                    yield Run(location, _issue_time(name), known, members, tuple(about["labels"]))
+                    yield Run(location, _issue_time(name), known, _decode(table), tuple(about["labels"]))
 
     def _path(self, location: str, name: str) -> Path:
         return self._folder / slug(location) / name
+
+
+# These two go through numpy: pandas' own conversion takes five times as long, for each of thousands of runs.
+def _encode(members: pd.DataFrame) -> pa.Table:
+    times = pa.array(microseconds(members.index), pa.timestamp("us", "UTC"))
+    return pa.table([times, *np.ascontiguousarray(members.to_numpy().T)], ["valid_time", *members.columns])
+
+
+def _decode(table: pa.Table) -> pd.DataFrame:
+    names = [name for name in table.column_names if name != "valid_time"]
+    times = pd.DatetimeIndex(table["valid_time"].to_numpy(), tz="UTC", name="valid_time")
+    return pd.DataFrame(np.array([table[name].to_numpy() for name in names]).T, times, names)
 
 
 def _issue_time(name: str) -> pd.Timestamp:

@@ -134,13 +134,19 @@ def test_failing_nowcasts_leave_the_days_work_done_and_the_update_alerts(made, m
     assert "update" not in [incident.condition.subject for incident in open_incidents(made.home / "alerts")]
 
 
-@pytest.mark.parametrize(("perfect_weather", "indicators"), [(False, "load"), (True, "load+forecasts")])
-def test_the_energy_leans_on_flattered_forecasts_only_where_it_says_so(
-    made, monkeypatch, perfect_weather, indicators
-):
+@pytest.mark.parametrize("perfect_weather", [False, True])
+def test_the_energy_says_whether_its_forecasts_used_observed_weather(made, monkeypatch, perfect_weather):
     monkeypatch.setattr("forecasting.nowcast.energy.PROVISIONAL_DAYS", 30)
     zone_day = replace(made, zone=configure(made.home, perfect_weather=perfect_weather)).zone_day()
     energy_job.publish_energy(zone_day)
     week = pd.read_csv(energy_job.energy_path(zone_day)).iloc[0]
-    assert week["indicators"] == indicators
+    assert week["indicators"] == "load+forecasts"
     assert ("observed-weather" in week["quality"]) == perfect_weather
+
+
+def test_the_energy_leaves_out_hindcasts_on_observed_weather(tmp_path, monkeypatch):
+    monkeypatch.setattr("forecasting.nowcast.energy.PROVISIONAL_DAYS", 30)
+    made = site(tmp_path, 100, ensembles=["temperature"], ensemble_days=1, model="seasonal-naive")
+    forecast(zone_day := made.zone_day())
+    energy_job.publish_energy(zone_day)
+    assert pd.read_csv(energy_job.energy_path(zone_day)).iloc[0]["indicators"] == "load"
