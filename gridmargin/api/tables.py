@@ -22,10 +22,10 @@ from gridmargin.api.arguments import (
 from gridmargin.home.tables import write_table
 from gridmargin.inputs import files
 from gridmargin.inputs.files.source import name_of
-from validation.verdict import UnusableTable, Verdict, judge, judge_pooled
 
-if TYPE_CHECKING:  # the pipeline takes longer to import than most files take to read
+if TYPE_CHECKING:  # these take longer to import than most files take to read
     from gridmargin.jobs.zone_day import Progress
+    from validation.verdict import Verdict
 
 
 def read(
@@ -98,13 +98,15 @@ def recalibrate(
     return table
 
 
-def check(*tables: Data, timezone: Names | None = None, risk: float = 0.01, **reading: Any) -> Verdict:
+def check(*tables: Data, timezone: Names | None = None, risk: float = 0.01, **reading: Any) -> "Verdict":
     """Say whether a forecast table is calibrated, what is wrong if not, and what it could not have shown.
 
     A table needs `issue_time`, `valid_time`, `observed` and one or more quantiles such as `q99`. Several are
     pooled. `timezone`, one for all or one for each, defines their hours and days. The `status` is calibrated,
     failed or not enough evidence.
     """
+    from validation.verdict import UnusableTable, judge, judge_pooled
+
     if not 0 < risk < 1:
         raise InputError(f"--risk {risk:g} cannot be used: give a probability, such as 0.01 for 1%.")
     sources, given = [source for each in tables for source in as_sources(each)], as_names(timezone)

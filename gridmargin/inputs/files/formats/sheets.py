@@ -24,6 +24,8 @@ def _cell(value: Any) -> str | float:
     """Numbers stay numbers, so that no decimal mark is in doubt. Dates and times become ISO text."""
     if type(value) is float:
         return int(value) if value.is_integer() and abs(value) < 1e19 else value
+    if type(value) is dt.datetime and value.microsecond:  # a fraction of a day is seldom exact
+        value = (value + dt.timedelta(seconds=0.5)).replace(microsecond=0)
     if isinstance(value, dt.date):
         return value.isoformat() if value.year > 1900 else "24:00"  # one whole day, shown as a time
     if isinstance(value, dt.timedelta):
