@@ -34,23 +34,39 @@ _CURRENCIES = {"GB": "GBP", "US": "USD", "CA": "CAD", "AU": "AUD", "NZ": "NZD", 
 
 class Zone(Section):
     name: str = Field(min_length=1, max_length=60)
-    timezone: str
-    country: str | None = None
-    region: str | None = None
-    step_minutes: Literal[15, 30, 60] = 60
-    horizon_days: int = Field(7, ge=1, le=15)
-    risk: float = Field(0.01, gt=0, lt=0.5)
-    issue_at: dt.time = dt.time(9)
-    deadline_minutes: int = Field(60, gt=0, le=1200)
-    updates_at: tuple[dt.time, ...] = ()
-    model: str = models.DEFAULT
-    model_settings: dict[str, Any] = Field(default_factory=dict)
-    outside_forecasts: tuple[str, ...] = ()
-    load_from: Literal["model", "ensemble"] = "model"
-    recalibration: Literal["default", "thesis", "none"] = "default"
-    ensemble_method: Literal["default", "emos", "thesis", "raw"] = "default"
-    locations: dict[str, Positive] = Field(default_factory=dict)
-    limits: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    timezone: str = Field(description="An IANA name such as Europe/Paris; fixed once data is stored.")
+    country: str | None = Field(None, description="The ISO 3166 code, for public holidays.")
+    region: str | None = Field(None, description="The state or province, for its own holidays.")
+    step_minutes: Literal[15, 30, 60] = Field(60, description="A step's length; fixed once data is stored.")
+    horizon_days: int = Field(7, ge=1, le=15, description="How many delivery days each forecast covers.")
+    risk: float = Field(
+        0.01, gt=0, lt=0.5, description="The share of steps, days or weeks that may be short."
+    )
+    issue_at: dt.time = Field(dt.time(9), description="The local time as of which the forecast is made.")
+    deadline_minutes: int = Field(
+        60, gt=0, le=1200, description="After it, until a late forecast is an alert."
+    )
+    updates_at: tuple[dt.time, ...] = Field((), description="Later local times for intraday updates.")
+    model: str = Field(models.DEFAULT, description="The load model, until another is promoted.")
+    model_settings: dict[str, Any] = Field(default_factory=dict, description="That model's own settings.")
+    outside_forecasts: tuple[str, ...] = Field(
+        (), description="Series of others' load forecasts, to blend in."
+    )
+    load_from: Literal["model", "ensemble"] = Field(
+        "model", description="Whether an ingested load ensemble stands in for the model."
+    )
+    recalibration: Literal["default", "thesis", "none"] = Field(
+        "default", description="How the load model's quantiles are corrected by its record."
+    )
+    ensemble_method: Literal["default", "emos", "thesis", "raw"] = Field(
+        "default", description="How ensembles and single runs are calibrated."
+    )
+    locations: dict[str, Positive] = Field(
+        default_factory=dict, description="The weight of each weather location; by default equal."
+    )
+    limits: dict[str, tuple[float, float]] = Field(
+        default_factory=dict, description="Physical ranges by series, as in `{ load = [2000, 30000] }`."
+    )
     spot_prices: bool = Field(
         False, description="Whether a price is known when its interval ends, and not at a day-ahead auction."
     )
@@ -63,8 +79,10 @@ class Zone(Section):
     load_delay_hours: float = Field(
         0, ge=0, le=24 * 14, description="How long after its interval's end a load value becomes known."
     )
-    perfect_weather: bool | tuple[str, ...] = False
-    simulated: bool = False
+    perfect_weather: bool | tuple[str, ...] = Field(
+        False, description="Take all or the named drivers as known in advance, as `backtest --weather` does."
+    )
+    simulated: bool = Field(False, description="Label everything as simulated.")
     currency: str | None = Field(
         None,
         pattern="^[A-Z]{3}$",
