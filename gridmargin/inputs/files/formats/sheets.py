@@ -41,7 +41,7 @@ def _keeping_details(data: bytes) -> bytes:
     """
     with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
         styles = book.read("xl/styles.xml") if "xl/styles.xml" in book.namelist() else b""
-        own = [tag for tag in re.findall(rb"<numFmt [^<>]*", styles) if re.search(rb"[hH]\]?:m", tag)]
+        own = [tag for tag in re.findall(rb"<numFmt [^<>]*", styles) if re.search(rb"(?i)h\]?:m", tag)]
         timed = {b"22", *re.findall(rb'numFmtId="(\d+)"', b"".join(own))}  # 22 is the built-in date and time
         formats = re.findall(
             rb'numFmtId="(\d+)"', styles.partition(b"<cellXfs")[2].partition(b"</cellXfs")[0]

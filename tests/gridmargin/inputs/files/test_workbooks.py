@@ -6,6 +6,7 @@ import struct
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from forecasting.core.errors import InputError
@@ -71,6 +72,14 @@ def test_an_end_at_midnight_is_not_a_date():
     rows = [["name", "end", "mw"], ["a", dt.datetime(2024, 1, 5), 4], ["b", dt.date(2024, 1, 5), 4]]
     ends = read_supply(workbook(Data=rows), ReadOptions(timezone="UTC"))["end"]
     assert list(ends) == [utc("2024-01-05"), utc("2024-01-06")]
+
+
+def test_nor_is_one_that_pandas_wrote():
+    blocks = pd.DataFrame({"name": ["a"], "end": [pd.Timestamp("2024-01-05")], "mw": [4]})
+    blocks.to_excel(data := io.BytesIO(), index=False)
+    assert read_supply(Payload("f", data.getvalue()), ReadOptions(timezone="UTC"))["end"][0] == utc(
+        "2024-01-05"
+    )
 
 
 def test_a_small_file_cannot_claim_all_memory():
