@@ -54,8 +54,6 @@ class Variable:
 
 
 _POSITIVE, _PER_CENT = (0, np.inf), (0, 100)
-# Fog holds humidity at 100%, and a clear or overcast sky lasts, for days on end: no run is stuck.
-_SHARE_CHECKS = Profile(0, 105)
 
 VARIABLES = {
     LOAD: Variable("MW", "power", "load", "interval end", PROFILES["load"], (0, 0.025)),
@@ -68,8 +66,8 @@ VARIABLES = {
     "irradiance": Variable(
         "W/m²", "irradiance", "driver", "own time", PROFILES["irradiance"], (0, 0.25), _POSITIVE, True
     ),
-    "humidity": Variable("%", "share", "driver", "own time", _SHARE_CHECKS, (8, 0), _PER_CENT),
-    "cloud_cover": Variable("%", "share", "driver", "own time", _SHARE_CHECKS, (20, 0), _PER_CENT),
+    "humidity": Variable("%", "share", "driver", "own time", PROFILES["humidity"], (8, 0), _PER_CENT),
+    "cloud_cover": Variable("%", "share", "driver", "own time", PROFILES["cloud_cover"], (20, 0), _PER_CENT),
 }
 
 # A series under a name of the user's own.

@@ -142,7 +142,7 @@ def _store(store: Store, outcome: _Outcome, now: pd.Timestamp) -> tuple[list[Rec
     delivery, failure, receipts = outcome.delivery, outcome.failure, list[Receipt]()
     with store.lock():
         try:
-            receipts.extend(take_in(store, batch, now) for batch in delivery.batches)
+            receipts.extend(take_in(store, batch, now, polled=True) for batch in delivery.batches)
         except InputError as error:
             failure = f"{outcome.task.feed}: {error}"
         if failure or any(receipt.new or receipt.revised or receipt.recent_fault for receipt in receipts):

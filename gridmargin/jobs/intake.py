@@ -1,8 +1,9 @@
 """Checks one batch of arriving data and stores what passes."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
-from forecasting.core.variables import LOAD, VARIABLES, known_at
+from forecasting.core.variables import LOAD, VARIABLES, Variable, known_at
 from forecasting.ensembles.combine import member_columns
 from gridmargin.home.store import series as stored_series
 from gridmargin.home.store.archive import WHOLE_ZONE, Archive, Run
@@ -18,10 +19,11 @@ from gridmargin.home.store.ledger import published_days
 from gridmargin.home.store.series import TICK
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
-from gridmargin.inputs.screening import screen
+from gridmargin.inputs.screening import complete_at, fault_lines, kept_out, screen
+from gridmargin.inputs.verdicts import settle, unseen
 from gridmargin.jobs.supply import take_supply
 from validation.data_checks.ensembles import Measured, check_runs, measure_run
-from validation.data_checks.series import Profile
+from validation.data_checks.series import Profile, check_habits
 from validation.data_checks.suite import Inspection
 
 RECENT = pd.Timedelta(days=3)
@@ -50,9 +52,14 @@ class Receipt:
     notes: list[str] = field(default_factory=list)  # what the reader assumed
 
 
-def take_in(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
-    take = {"series": _take_series, "ensemble": _take_ensemble, "supply": _take_supply}[batch.kind]
-    return replace(take(store, batch, now), notes=list(batch.table.attrs.get("notes", [])))
+def take_in(store: Store, batch: Batch, now: pd.Timestamp, *, polled: bool = False) -> Receipt:
+    """A batch is `polled` if a feed gave it."""
+    take: dict[str, Callable[..., Receipt]] = {
+        "series": partial(_take_series, polled=polled),
+        "ensemble": _take_ensemble,
+        "supply": _take_supply,
+    }
+    return replace(take[batch.kind](store, batch, now), notes=list(batch.table.attrs.get("notes", [])))
 
 
 def _take_supply(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
@@ -60,53 +67,72 @@ def _take_supply(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     return Receipt("supply", batch.source, new, warnings=notices)
 
 
-def _take_series(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
-    stored = stored_series.latest(stored_series.read_versions(store, batch.name))
-    clock, variable = store.zone.clock, store.zone.variable(batch.name)
-    if batch.name not in VARIABLES and _is_plan(batch, stored, now):
+def _take_series(store: Store, batch: Batch, now: pd.Timestamp, polled: bool) -> Receipt:
+    versions = stored_series.read_versions(store, batch.name)
+    stored, clock, variable = (
+        stored_series.latest(versions),
+        store.zone.clock,
+        store.zone.variable(batch.name),
+    )
+    rows = batch.table
+    if "known_at" not in rows:
+        rows = rows.assign(known_at=pd.Series(batch.known_at or pd.NaT, rows.index, "datetime64[us, UTC]"))
+    if batch.name not in VARIABLES and _is_plan(rows, stored, now):
         variable = variable.planned()
-    screened = screen(batch.name, batch.table, clock, variable.checks, now, stored["value"])
-    rejected = screened.rejected.assign(source=batch.source)
-    # A spike or a stuck run may show only once later values arrive; then the stored value is withdrawn.
-    late = rejected[rejected["reason"].str.startswith(("spike", "stuck"))]
-    withdrawn = late["time"][stored["value"].reindex(late["time"]).to_numpy() == late["value"]]
-    values = screened.accepted.reindex(screened.accepted.index.union(withdrawn))
-    times = pd.DatetimeIndex(values.index)
-    by_rule = pd.Series(known_at(variable, times, clock))
-    if batch.name == LOAD:  # a value that is here already is not delayed any further
-        by_rule = np.maximum(by_rule, (by_rule + store.zone.load_delay).clip(upper=now))
-    stated = _stated_known_at(batch, times)
-    rows = pd.DataFrame({"time": times, "value": values.to_numpy()}).assign(
-        known_at=stated.fillna(
-            _after_published(store, by_rule.clip(upper=now) if variable.known_ahead else by_rule)
-        ),
-        revised_at=stated.fillna(now),
-    )
-    if "stage" in batch.table:
-        stages = batch.table.drop_duplicates("time").set_index("time")["stage"].sort_index()
-        rows["stage"] = stages.reindex(times, method="nearest").to_numpy()
-    first_time = stored_series.add_quarantine(store, batch.name, rejected, now)
-    new, revised = stored_series.add_versions(store, batch.name, rows, stored, now)
-    faults = screened.faults(batch.source)
-    recent = bool(first_time or (rejected["time"] > now - RECENT).any())
+    elif variable.role == "driver" and store.zone.has_perfect(batch.name):
+        variable = replace(variable, checks=replace(variable.checks, known_ahead=True))
+    if polled and not variable.known_ahead:  # the running interval is no fault: the next poll has it whole
+        rows = rows[(rows["time"] > now) | (complete_at(rows, variable) <= now)]
+    screened = screen(batch.name, rows, clock, variable, now)
+    arrivals = _arrivals(store, batch.name, variable, screened.steps, versions, now)
+    if len(arrivals):
+        added = settle(stored, arrivals, variable.checks, clock)
+        rejudged = ~added["time"].isin(arrivals["time"])
+        added.loc[rejudged, "known_at"] = _after_published(store, added.loc[rejudged, "known_at"])
+        if "stage" in arrivals:
+            added["stage"] = added["time"].map(stored_series.latest(arrivals)["stage"])
+        stored_series.add_versions(store, batch.name, added, stored, now)
+    settled = stored_series.latest(stored_series.read_versions(store, batch.name))
+    rejected, reasons = kept_out(screened, stored, settled, clock)
+    first_time = stored_series.add_quarantine(store, batch.name, rejected.assign(source=batch.source), now)
+    used = settled["doubtful"].reindex(arrivals["time"].unique()).isna()
+    revised = int((used & stored["value"].reindex(used.index).notna()).sum())
     return Receipt(
-        batch.name, batch.source, new, revised, len(rejected), recent, faults, **_account(screened.inspection)
+        batch.name,
+        batch.source,
+        new=int(used.sum()) - revised,
+        revised=revised,
+        quarantined=len(rejected),
+        recent_fault=bool(first_time or (rejected["time"] > now - RECENT).any()),
+        faults=fault_lines(rejected, batch.source),
+        **_account(screened.inspection + check_habits(batch.name, reasons, variable.checks)),
     )
 
 
-def _is_plan(batch: Batch, stored: pd.DataFrame, now: pd.Timestamp) -> bool:
-    """Whether a series of the user's own looks ahead, in this batch or an earlier one."""
-    known = batch.table.get("known_at", batch.known_at or now)
-    return bool((batch.table["time"] > known).any() or (stored.index > stored["known_at"]).any())
+def _is_plan(rows: pd.DataFrame, stored: pd.DataFrame, now: pd.Timestamp) -> bool:
+    """Whether a series of the user's own looks ahead, in these rows or earlier ones."""
+    return bool(
+        (rows["time"] > rows["known_at"].fillna(now)).any() or (stored.index > stored["known_at"]).any()
+    )
 
 
-def _stated_known_at(batch: Batch, times: pd.DatetimeIndex) -> pd.Series:
-    """Per step, the known-at time that the batch gives, or NaT. A step is known with its last part."""
-    if "known_at" not in batch.table or not len(times):
-        return pd.Series(batch.known_at or pd.NaT, range(len(times)), "datetime64[us, UTC]")
-    rows = batch.table.sort_values("time")
-    step = np.searchsorted(times, rows["time"], "right") - 1
-    return rows["known_at"].groupby(step).max().reindex(range(len(times))).ffill()
+def _arrivals(
+    store: Store,
+    series: str,
+    variable: Variable,
+    steps: pd.DataFrame,
+    versions: pd.DataFrame,
+    now: pd.Timestamp,
+) -> pd.DataFrame:
+    """The steps that tell something new, each with the time at which it became known."""
+    steps = unseen(steps, versions)
+    by_rule = pd.Series(known_at(variable, pd.DatetimeIndex(steps["time"]), store.zone.clock), steps.index)
+    if series == LOAD:  # a value that is here already is not delayed any further
+        by_rule = np.maximum(by_rule, (by_rule + store.zone.load_delay).clip(upper=now))
+    by_rule = _after_published(store, by_rule.clip(upper=now) if variable.known_ahead else by_rule)
+    return steps.assign(
+        known_at=steps["known_at"].fillna(by_rule.mask(steps["time"].isin(versions["time"]), now))
+    )
 
 
 def _after_published(store: Store, known: pd.Series) -> pd.Series:

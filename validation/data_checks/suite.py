@@ -36,6 +36,19 @@ class Inspection:
     findings: tuple[Finding, ...]
     results: dict[str, Any]  # Great Expectations' own account, without the lists of rows
 
+    def __add__(self, other: "Inspection") -> "Inspection":
+        """Two suites on the same rows, as one."""
+        results = [*self.results["results"], *other.results.get("results", ())]
+        count, passed = len(results), sum(result["success"] for result in results)
+        statistics = {
+            "evaluated_expectations": count,
+            "successful_expectations": passed,
+            "unsuccessful_expectations": count - passed,
+            "success_percent": 100 * passed / count,
+        }
+        account = self.results | {"statistics": statistics, "results": results}
+        return Inspection(self.findings + other.findings, account)
+
     def faults(self, length: int) -> pd.Series:
         """For each row, the first reason to quarantine it, or NaN."""
         reasons = pd.Series(index=range(length), dtype="str")

@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Iterable
 from urllib.parse import unquote
 
-import numpy as np
 import pandas as pd
 
 from forecasting.core.timeline import Timeline
@@ -14,6 +13,7 @@ from gridmargin.home.store.zone import Store
 
 _TIME = "datetime64[us, UTC]"
 _VERSION = {"time": _TIME, "value": "float64", "known_at": _TIME, "received_at": _TIME}
+_VERSION |= {"doubtful": "float64", "reason": "str", "decision": "str", "decided_by": "str"}
 _QUARANTINED = {"time": _TIME, "value": "float64", "reason": "str", "source": "str", "row": "int64"}
 TICK = pd.Timedelta(microseconds=1)
 
@@ -23,7 +23,10 @@ def series_names(store: Store) -> list[str]:
 
 
 def read_versions(store: Store, series: str) -> pd.DataFrame:
-    """time, value, known_at, received_at, oldest knowledge first. NaN withdraws an earlier value."""
+    """time, value, known_at, received_at, oldest knowledge first. NaN withdraws an earlier value.
+
+    A value that is kept out stands in `doubtful`, with its `reason`. A `decision` on it is a version too.
+    """
     return _read(store, "series", series, _VERSION).sort_values("known_at", kind="stable")
 
 
@@ -38,21 +41,16 @@ def read_timeline(store: Store, names: Iterable[str], last_day: dt.date) -> Time
 
 def add_versions(
     store: Store, series: str, rows: pd.DataFrame, stored: pd.DataFrame, now: pd.Timestamp
-) -> tuple[int, int]:
-    """Append the rows that differ from `stored` (see `latest`). Returns how many are new, and revised.
+) -> None:
+    """Append versions, each known after that of its step in `stored` (see `latest`).
 
-    A row is `time`, `value`, `known_at` if it is the first version, and `revised_at` if it is not.
-    It may have a `stage`: its publisher's word for how final it is.
+    A row may have a `stage`: its publisher's word for how final it is.
     """
-    before = stored.reindex(rows["time"]).reset_index(drop=True)
-    rows = rows.reset_index(drop=True)
-    same = np.isclose(rows["value"], before["value"], rtol=1e-12, atol=0, equal_nan=True)
-    revised = before["known_at"].notna()
-    after = before["known_at"] + TICK
-    known_at = rows["known_at"].mask(revised, rows["revised_at"].where(rows["revised_at"] > after, after))
-    changed = rows.assign(known_at=known_at, received_at=now).loc[~same].filter([*_VERSION, "stage"])
-    append_log(store, store.folder / "series" / slug(series), changed.astype(_VERSION))
-    return int((~same & ~revised).sum()), int((~same & revised).sum())
+    after = pd.Series(stored["known_at"].reindex(rows["time"]).array, rows.index) + TICK
+    rows = rows.assign(known_at=rows["known_at"].mask(rows["known_at"] < after, after), received_at=now)
+    rows = rows.drop_duplicates(["time", "known_at"], keep="last").filter([*_VERSION, "stage"])
+    kinds = {name: kind for name, kind in _VERSION.items() if name in rows}
+    append_log(store, store.folder / "series" / slug(series), rows.astype(kinds))
 
 
 def read_quarantine(store: Store, series: str) -> pd.DataFrame:
@@ -72,4 +70,5 @@ def add_quarantine(store: Store, series: str, rows: pd.DataFrame, now: pd.Timest
 
 def _read(store: Store, part: str, series: str, columns: dict[str, str]) -> pd.DataFrame:
     rows = read_log(store, store.folder / part / slug(series))
-    return pd.DataFrame(columns=list(columns)).astype(columns) if rows is None else rows
+    rows = pd.DataFrame() if rows is None else rows
+    return rows.reindex(columns=list(dict.fromkeys([*columns, *rows]))).astype(columns)

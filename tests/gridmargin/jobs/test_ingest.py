@@ -45,8 +45,9 @@ def test_clean_data_passes_every_check_and_a_second_ingest_adds_nothing(tmp_path
 @pytest.mark.parametrize(
     ("check", "rows", "column", "value"),
     [
-        ("range", [300], "value", -5.0),
-        ("range", range(240, 264), "value", 0.0),
+        ("range", [300], "value", 3e6),
+        ("level", [300], "value", -5.0),
+        ("level", range(240, 264), "value", 0.0),
         ("spike", [300], "value", 40_000.0),
         ("spike", [719], "value", 40_000.0),
         ("readable", [300], "value", np.nan),
@@ -61,7 +62,7 @@ def test_only_the_failing_rows_are_quarantined_with_their_reason(tmp_path, check
     quarantined = read_quarantine(store, "load")
     assert quarantined["row"].tolist() == [row + 2 for row in rows]
     assert quarantined["reason"].str.startswith(check).all()
-    assert len(read_versions(store, "load")) == 720 - len(rows)
+    assert latest(read_versions(store, "load"))["value"].count() == 720 - len(rows)
     assert f"feed.csv, row {rows[0] + 2}" in receipt.faults[0]
     assert [incident.condition.kind for incident in open_incidents(tmp_path / "alerts")] == ["data"]
 
@@ -123,7 +124,7 @@ def test_a_stuck_run_that_shows_only_later_is_withdrawn(tmp_path):
     table.loc[700:, "value"] = table.loc[700, "value"]
     take(tmp_path, "load", table.iloc[:703])
     _, store = take(tmp_path, "load", table)
-    assert latest(read_versions(store, "load"))["value"].iloc[701:].isna().tolist() == [True, True]
+    assert latest(read_versions(store, "load"))["value"].iloc[700:].isna().tolist() == [False] + [True] * 19
 
 
 def test_late_values_stay_unknown_to_the_forecast_that_went_without_them(tmp_path):

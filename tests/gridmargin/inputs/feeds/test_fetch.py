@@ -75,7 +75,7 @@ def test_an_old_day_of_zeros_is_flagged_and_fetched_again_at_lengthening_interva
     assert zone.fetch(hours=24)["load"].quarantined == 96
     truth.loc[day, "load"] = true
     zone.fetch(hours=1)
-    assert zone.stored("load")[day].empty
+    assert zone.stored("load")[day].isna().all()
     zone.fetch(hours=47)
     zone.assert_holds("load", day.start, day.stop)
     assert len(read_quarantine(zone.store, "load")) == 96
