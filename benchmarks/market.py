@@ -1,9 +1,9 @@
-"""The price models on French prices, forward prices, and the power curve on GEFCom2014's wind farms.
+"""The price models on German and French prices, forward prices, and the power curve on two wind farms.
 
     python -m benchmarks.market --data DIR [--part prices|forward|wind] [--first YEAR --last YEAR]
 
-The members, their calibration and the load forecast are the daily run's, replayed in memory. Settings were
-chosen on the prices of 2016 and 2017 and the wind of 2012.
+Each row of prices is a `gridmargin backtest --variable price`. Settings were chosen on German prices to June
+2019, French prices of 2016–2017 and 2022–2023, and the wind of 2012.
 """
 
 import argparse
@@ -12,10 +12,12 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import gridmargin
 from forecasting.core.clock import Clock, Steps
 from forecasting.core.distribution import PERCENTILES, Array
 from forecasting.core.record import Forecast, ForecastHistory, Record
@@ -25,18 +27,25 @@ from forecasting.core.view import Targets
 from forecasting.ensembles.methods import calibrate_ensemble
 from forecasting.market.forward import forward
 from forecasting.market.generation import NOTE, output_members
-from forecasting.market.prices import Market, diffusion_members
-from forecasting.market.supply_curve import curve_members
-from forecasting.models.additive import Additive
-from forecasting.pipeline.backtest import table_inputs
-from forecasting.pipeline.engine import Policy
-from forecasting.pipeline.replay import days_between, replay
+from forecasting.market.prices import Market
+from forecasting.pipeline.replay import days_between
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from validation.scores import pinball
 
 DAY = dt.timedelta(days=1)
 WARM_UP = 75 * DAY  # as for a new zone
 PARIS, UTC = Clock("Europe/Paris"), Clock("UTC")
 PRICE_YEARS = (2018, 2019)
+MARKETS = {
+    "DE": ("germany-prices", "Europe/Berlin", "DE", "2019-06-27", "2020-12-31"),
+    "FR": ("france-2015-2019", "Europe/Paris", "FR", "2018-01-01", "2019-12-31"),
+}
+PRICE_RUNS: dict[str, tuple[str, dict[str, Any]]] = {
+    "Germany, day-ahead forecasts": ("DE", {"known": ["load_forecast", "renewables_forecast"]}),
+    "France, prices alone": ("FR", {}),
+    "France, own load forecast": ("FR", {"driver": "load", "weather": "temperature", "model": "additive"}),
+    "France, observed load, wind and solar": ("FR", {"known": ["load", "wind", "solar"]}),
+}
 
 Model = Callable[[Market, Steps, Record], Array]
 Rows = dict[str, dict[str, float]]
@@ -59,7 +68,7 @@ def day_ahead(
     country: str | None = None,
     weather: pd.Series | None = None,
 ) -> list[tuple[Array, Forecast]]:
-    """The members and the calibrated issue of each issue day."""
+    """The members and the calibrated forecast of each issue day."""
     clock, history, forecasts = timeline.clock, ForecastHistory(), []
     for day in days:
         now, steps = clock.issue_time(day), clock.steps(day + DAY, day + DAY)
@@ -92,41 +101,17 @@ def raw_and_recalibrated(name: str, forecasts: list[tuple[Array, Forecast]], out
     return {f"{name}, raw": scores(observed, raw), f"{name}, recalibrated": scores(observed, calibrated)}
 
 
-def naive(market: Market, steps: Steps, _: Record) -> Array:
-    """The field's usual benchmark: the day before's prices, but last week's from Saturday to Monday."""
-    back = 7 if (market.day + DAY).weekday() in (0, 5, 6) else 1
-    return pd.DataFrame(market.prices).ffill().to_numpy()[-back, steps.slot, None]
-
-
 def read_france(folder: Path, year: int) -> pd.DataFrame:
     name = "france-2015-2019" if year < 2020 else "france-2021-2025"
     return pd.read_parquet(folder / f"{name}.parquet").set_index("time")
 
 
-def price_scores(folder: Path, first: int = PRICE_YEARS[0], last: int = PRICE_YEARS[1]) -> Rows:
-    table = read_france(folder, first)
-    timeline = timeline_of(table[["load", "price"]], PARIS)
-    days = days_between(dt.date(first, 1, 1) - DAY - WARM_UP, dt.date(last, 12, 31) - DAY)
-    inputs = table_inputs(table, PARIS, "FR", weather=("temperature",))
-    loads = {
-        PARIS.local_day(forecast.targets.issue_time): forecast
-        for forecast in replay(Additive(), inputs, days, Policy())
-    }
-
-    def on_curve(curve: str, market: Market, steps: Steps, _: Record) -> Array:
-        return curve_members(market, steps, {"load": (loads.get(market.day - DAY), loads[market.day])}, curve)
-
-    models: dict[str, Model] = {
-        "Naive": naive,
-        "`jump-diffusion`": lambda market, steps, _: diffusion_members(market, steps),
-        "`supply-curve`, Barlow": partial(on_curve, "barlow"),
-        "`supply-curve`, hockey stick": partial(on_curve, "hockey-stick"),
-    }
-    rows: Rows = {}
-    for name, model in models.items():
-        forecasts = day_ahead(model, timeline, "price", days, "FR")[WARM_UP.days :]
-        rows |= raw_and_recalibrated(name, forecasts, table["price"])
-    return rows
+def price_scores(folder: Path, name: str) -> dict[str, float]:
+    market, options = PRICE_RUNS[name]
+    file, timezone, country, start, end = MARKETS[market]
+    period = {"timezone": timezone, "country": country, "start": start, "end": end}
+    table = gridmargin.backtest(folder / f"{file}.parquet", variable="price", **period, **options)
+    return scores(table["observed"].to_numpy(), table[QUANTILE_COLUMNS].to_numpy())
 
 
 def wind_scores(folder: Path, year: int = 2013) -> Rows:
@@ -176,9 +161,8 @@ def markdown(title: str, rows: Rows, digits: int) -> str:
     return "\n".join(lines)
 
 
-def price_table(folder: Path, first: int = PRICE_YEARS[0], last: int = PRICE_YEARS[1]) -> str:
-    years = f"{first}–{last}" if first < last else first
-    return markdown(f"French prices, {years}, €/MWh", price_scores(folder, first, last), 2)
+def price_table(folder: Path) -> str:
+    return markdown("Prices, €/MWh", {name: price_scores(folder, name) for name in PRICE_RUNS}, 2)
 
 
 def wind_table(folder: Path) -> str:
@@ -194,11 +178,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--part", choices=("prices", "forward", "wind"))
-    parser.add_argument("--first", type=int, default=PRICE_YEARS[0], help="year of French prices")
+    parser.add_argument("--first", type=int, default=PRICE_YEARS[0], help="year of the forward prices")
     parser.add_argument("--last", type=int, default=PRICE_YEARS[1])
     arguments = parser.parse_args()
     years = {"first": arguments.first, "last": arguments.last}
-    parts = {"prices": partial(price_table, **years), "forward": partial(forward_table, **years)}
+    parts = {"prices": price_table, "forward": partial(forward_table, **years)}
     for name, table in (parts | {"wind": wind_table}).items():
         if arguments.part in (None, name):
             start = time.process_time()

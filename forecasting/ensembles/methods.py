@@ -67,7 +67,9 @@ def calibrate_ensemble(
         knots = transform.back(knots)
         if variable == "price":
             notes["corrected"] = knots[:, MEDIAN]
-            knots = blend_analogues(knots, targets.lead, lit)
+            blended = Distribution(blend_analogues(knots, targets.lead, lit))
+            # Here too, since the recalibration moves the median by a share of the width.
+            knots = within_precedent(blended, members, transform, record).knots
         raw = Distribution(knots)
         published = recalibrate(raw, targets, _settled(lit), "default")
     if transform.unit is not None and method != "raw":

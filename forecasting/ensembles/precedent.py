@@ -10,8 +10,7 @@ from forecasting.core.record import Record
 from forecasting.ensembles.cases import DAY, transformed
 from forecasting.ensembles.transform import Transform
 
-# Judgements, on the transform's scale, where 1 is 3.5 mean deviations of recent prices. They leave the
-# scores of German and French prices to 2017 as they are.
+# Judgements, on the transform's scale, where 1 is 3.5 mean deviations of recent prices.
 LEAST_REACH, MARGIN, HALF_LIFE_DAYS = 1.0, 1.5, 60
 _USUAL = 1.0  # a fall from a spike to an ordinary price is no precedent for a fall from an ordinary price
 _Q01 = int(np.searchsorted(LEVELS, 0.01))

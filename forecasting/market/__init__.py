@@ -9,7 +9,7 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "price-blend": Kind("price", "The three price models, weighted by the zone's own record"),
+    "price-blend": Kind("price", "LEAR and a simpler price model, weighted by the zone's own record"),
     "lear": Kind("price", "Lasso and ridge regressions on past prices and day-ahead forecasts"),
     "supply-curve": Kind("price", "Prices from load scenarios through a hockey-stick or Barlow's curve"),
     "jump-diffusion": Kind("price", "Seasonal, mean-reverting prices with jumps"),

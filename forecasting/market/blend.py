@@ -9,9 +9,10 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
 from forecasting.core.record import Record
 
-# Before there is a record: a judgement, from French and German prices of 2016–2018.
-PRIOR = {"lear": 0.8, "supply-curve": 0.1, "jump-diffusion": 0.1}
-PRIOR_DAYS, HALF_LIFE_DAYS = 10, 90
+# Before there is a record: a judgement, from French and German prices of 2016 to June 2019.
+PRIOR = {"lear": 0.8, "supply-curve": 0.2, "jump-diffusion": 0.2}
+PRIOR_DAYS, HALF_LIFE_DAYS = 10, 90  # judgements
+_LARGEST = 2.0  # in median errors: a step counts for no more, so that no spike decides; a judgement
 NOTE = "experts"  # (steps, len(PRIOR)): each model's mean, NaN where it had none
 
 
@@ -29,9 +30,9 @@ def blend(members: Mapping[str, Array], lead: Integers, record: Record) -> tuple
 
 
 def _weights(past: Record, present: Array) -> Array:
-    """w ≥ 0 with Σw = 1 that minimises Σ (w·errors)² + a pull towards `PRIOR` (Bates and Granger 1969).
+    """w ≥ 0 with Σw = 1 that minimises Σ (w·errors)² + a pull towards `PRIOR`.
 
-    Each step's errors are divided by the root of their size, so that no spike decides. Old ones fade.
+    Old errors fade, and steps that lack a model are left out.
     """
     prior = np.array(list(PRIOR.values()))[present]
     prior /= prior.sum()
@@ -41,9 +42,11 @@ def _weights(past: Record, present: Array) -> Array:
     days, errors = (column[~np.isnan(errors).any(axis=1)] for column in (past["day"], errors))
     if not errors.any():
         return prior
-    errors /= np.abs(errors @ prior).mean() or 1.0
+    sizes = np.abs(errors).mean(axis=1, keepdims=True)
+    usual = np.median(sizes[sizes > 0])
+    errors /= np.maximum(usual, sizes / _LARGEST)
     steps_per_day = len(days) / (1 + np.count_nonzero(np.diff(days)))
-    worth = 0.5 ** ((days.max() - days) / HALF_LIFE_DAYS) / steps_per_day / (1 + np.abs(errors).mean(axis=1))
+    worth = 0.5 ** ((days.max() - days) / HALF_LIFE_DAYS) / steps_per_day
     pull = np.eye(len(prior)) - prior[:, None]
     rows = np.vstack([errors * np.sqrt(worth)[:, None], np.sqrt(PRIOR_DAYS) * pull, np.ones(len(prior))])
     # The other rows grow with w², so the last one sets the weights' sum and not their proportions.

@@ -88,5 +88,5 @@ def _unit(prices: Array) -> float:
 def _solve(curve: Callable[[Array], Array], y: Array, weights: Array, start: list, bounds: tuple) -> Array:
     root = np.sqrt(weights / weights.mean())
     return least_squares(
-        lambda parameters: root * (curve(parameters) - y), start, bounds=bounds, loss="soft_l1", ftol=1e-4
+        lambda parameters: root * (curve(parameters) - y), start, bounds=bounds, loss="soft_l1", ftol=1e-3
     ).x

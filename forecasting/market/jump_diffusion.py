@@ -8,7 +8,8 @@ from scipy.special import expit, logit
 
 from forecasting.core.distribution import Array
 
-_ROUNDS = 30
+# Judgements, checked by recovering the parameters of simulated prices.
+_ROUNDS, _SETTLED = 30, 0.003  # the most rounds, and the relative change in the variances that ends them
 _PRIOR_DAYS = 5.0
 _PRIOR_PERSISTENCE, _PRIOR_RATE, _PRIOR_JUMP = 0.7, 0.05, 3.0  # the last in standard deviations
 _SMALLEST = 1e-4  # deviation, so that constant prices can be fitted
@@ -38,6 +39,7 @@ class JumpDiffusion:
         calm = scale**2 * (1 - persistence**2)
         wild = _PRIOR_JUMP**2 * calm
         for _ in range(_ROUNDS):
+            variances = calm, wild
             shock = after - persistence * before - drift
             odds = np.log(calm / wild) + shock**2 / calm - (shock - jump) ** 2 / wild
             jumped = expit(logit(rate) + odds / 2)
@@ -53,6 +55,8 @@ class JumpDiffusion:
             jump = jumped @ shock / (jumps + 1)
             calm = ((1 - jumped) @ shock**2 + calm) / (count - jumps + 1) + _SMALLEST**2 / (count + 1)
             wild = max((jumped @ (shock - jump) ** 2 + _PRIOR_JUMP**2 * calm) / (jumps + 1), 2 * calm)
+            if abs(calm / variances[0] - 1) + abs(wild / variances[1] - 1) < _SETTLED:
+                break
         return cls(persistence, calm**0.5, rate, jump, (wild - calm) ** 0.5)
 
     def step(self, values: Array, rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from forecasting.core.distribution import Array
 from forecasting.ensembles.transform import Transform
 from forecasting.features.calendar import YEAR, Calendar, harmonics
 
-LEVEL_DAYS, SCALE_DAYS, RECENT_DAYS = 7, 15, 4
+LEVEL_DAYS, SCALE_DAYS, RECENT_DAYS = 5, 15, 2.5
 CURVE_DAYS = (15, 90)
 _KNEES = np.array([-2, -1.4, -0.7, 0.7, 1.4, 2])  # in standard deviations of the net load
 _CURVE_PENALTIES = np.diag([1e-9, 1e-4, *[1e-3] * len(_KNEES)])

@@ -1,7 +1,6 @@
 """A zone's price model by name: the inputs that it can use on a day, and its members."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,9 +46,10 @@ class PriceModel:
         members = {"lear": self.lear(market, steps, drivers)}
         if self.name == "lear":
             return Prices(members["lear"], labels)
-        members["jump-diffusion"] = diffusion_members(market, steps)
-        with suppress(TooLittleHistory):
+        try:
             members["supply-curve"] = curve_members(market, steps, forecasts, self.curve)
+        except TooLittleHistory:  # it holds a jump diffusion, so one of the two is enough
+            members["jump-diffusion"] = diffusion_members(market, steps)
         blended, means = blend(members, steps.day - market.today, record)
         return Prices(blended, labels, {NOTE: means})
 

@@ -6,7 +6,7 @@ import pandas as pd
 from forecasting.core.distribution import Array
 
 DAYS = 7  # so a new level counts in full from its fourth day
-REACH = 8.0  # deviations
+REACH = 8.0  # deviations; tuned on German prices to June 2019 and French prices of 2016–2017
 
 
 def without_spikes(prices: Array) -> Array:
