@@ -73,7 +73,10 @@ def fetch(
             receipts, problem = _store(store, outcome, received_at)
             for receipt in receipts:
                 found = arrivals.setdefault((outcome.task.feed, receipt.subject), [])
-                found.insert(0 if outcome.task.backfill else len(found), receipt)
+                if outcome.task.backfill:  # its checks say nothing of today: an old period is never fresh
+                    found.insert(0, replace(receipt, warnings=[], checks={}, expectations={}))
+                else:
+                    found.append(receipt)
             if problem:
                 problems.setdefault(outcome.task.feed, problem)
             if outcome.delivery.deferred:
@@ -153,7 +156,7 @@ def _store(store: Store, outcome: _Outcome, now: pd.Timestamp) -> tuple[list[Rec
 
 
 def _total(parts: list[Receipt]) -> Receipt:
-    """Counts and faults of all, with the warnings of the last: an old period is never fresh."""
+    """Counts and faults of all, with the warnings of the last."""
     return replace(
         parts[-1],
         source=parts[-1].source + (" and others" if len({part.source for part in parts}) > 1 else ""),

@@ -19,7 +19,7 @@ from gridmargin.jobs.ensembles import STALE
 from gridmargin.jobs.fetch import fetch
 from gridmargin.jobs.zone_day import ZoneDay, open_day
 
-BACKFILL_SECONDS = 45  # a part that is begun by then still ends within the step's two minutes
+BACKFILL_SECONDS = 30  # a part that is begun by then still ends within the step's two minutes
 
 
 @dataclass(frozen=True)

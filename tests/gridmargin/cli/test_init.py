@@ -59,6 +59,7 @@ def test_a_preset_uses_the_source_that_can_work(
         [*kinds, "open-meteo"],
         timezone,
     )
+    assert zone.currency == {"elexon": "GBP", "nyiso": "USD", "eia": "USD", "aemo": "AUD"}.get(preset, "EUR")
     assert zone.spot_prices == (preset in ("elexon", "aemo"))
 
 

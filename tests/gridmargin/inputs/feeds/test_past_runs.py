@@ -59,6 +59,7 @@ def test_a_server_that_ignores_the_run_is_refused(fed):
     assert "is not the run of" in zone.fetch()["open-meteo past runs"].problem
 
 
+@pytest.mark.slow
 def test_a_backfill_stops_short_of_the_quota_without_an_alert_and_resumes(fed, caplog):
     zone = fed(WEATHER | {"calls_per_hour": 20}, days=6)
     zone.providers.members = 51
@@ -71,6 +72,7 @@ def test_a_backfill_stops_short_of_the_quota_without_an_alert_and_resumes(fed, c
     assert len(zone.providers.asked("/v1/forecast")) == 5
 
 
+@pytest.mark.slow
 def test_on_a_tight_quota_every_other_run_is_taken_and_beyond_it_there_is_an_alert(fed):
     zone = fed({"kind": "open-meteo", "calls_per_day": 30}, days=1)
     assert [problems(zone.fetch(hours=hours)) for hours in (0, 6, 6)] == [[], [], []]

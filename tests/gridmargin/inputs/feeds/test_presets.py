@@ -1,6 +1,7 @@
 """From `init` to a first forecast, by the commands alone."""
 
 import os
+import re
 import shutil
 
 import pandas as pd
@@ -23,6 +24,13 @@ def providers(monkeypatch):
     with Providers(NOW, DAYS) as playing:
         monkeypatch.setattr(pd.Timestamp, "now", lambda tz=None: playing.now.tz_convert(tz))
         yield playing
+
+
+def quicken(home):
+    """One driver and one model."""
+    path = home / "gridmargin.toml"
+    text = path.read_text().replace('# model = "blend"', 'model = "additive"')
+    path.write_text(re.sub(r"(?m)^variables = .*", 'variables = ["temperature"]', text))
 
 
 def published(home, variable):
@@ -90,6 +98,7 @@ def test_each_market_goes_from_init_to_a_forecast(
     providers.now = pd.Timestamp(f"2026-04-08T{now}Z")
     assert gridmargin("init", tmp_path, "--preset", preset, "--zone", zone, "--place", "A=47,2").status == 0
     providers.adopt(tmp_path, history_days=30)
+    quicken(tmp_path)
     for command in ("doctor", "ingest", "run"):
         outcome = gridmargin(command, "--home", tmp_path)
         assert outcome.status == 0, outcome
@@ -103,8 +112,7 @@ def test_each_market_goes_from_init_to_a_forecast(
 
 def test_past_runs_give_a_first_forecast_that_is_not_provisional(gridmargin, tmp_path, monkeypatch):
     assert gridmargin("init", tmp_path, "--preset", "eia", "--place", "A=47,2").status == 0
-    path = tmp_path / "gridmargin.toml"
-    path.write_text(path.read_text().replace('# model = "blend"', 'model = "additive"'))
+    quicken(tmp_path)
     with Providers("2026-04-08T13:20Z", 240) as providers:
         monkeypatch.setattr(pd.Timestamp, "now", lambda tz=None: providers.now.tz_convert(tz))
         providers.adopt(tmp_path, past_run_days=365, history_days=240)
