@@ -11,9 +11,9 @@ from forecasting.core.settings import Section
 class Challenger(Section):
     """Written as a kind's name, or as a table."""
 
-    model: str
-    settings: dict[str, Any] = Field(default_factory=dict)
-    tune: bool = False  # choose the settings not given, on the days before those it is judged on
+    model: str = Field(description="The kind of model.")
+    settings: dict[str, Any] = Field(default_factory=dict, description="Its settings.")
+    tune: bool = Field(default=False, description="Choose the other settings on days before the review's.")
 
     @model_validator(mode="before")
     @classmethod
@@ -28,9 +28,15 @@ class Challenger(Section):
 
 
 class ReviewSettings(Section):
-    challengers: tuple[Challenger, ...] = tuple(
-        Challenger(model=name) for name in ("blend", "additive", "boosting")
+    challengers: tuple[Challenger, ...] = Field(
+        default=tuple(Challenger(model=name) for name in ("blend", "additive", "boosting")),
+        description="Names or tables of the models to try; by default blend, additive and boosting.",
     )
-    promotion: Literal["approval", "automatic"] = "approval"
-    days: int = Field(default=365, ge=60, le=660)  # with its cold start, it must fit in a record
-    significance: float = Field(default=0.05, gt=0, le=0.5)  # shared among the challengers
+    promotion: Literal["approval", "automatic"] = Field(
+        default="approval", description="Whether a person must promote a challenger that has passed."
+    )
+    # With its cold start, the period must fit in a record.
+    days: int = Field(default=365, ge=60, le=660, description="How many past days are judged.")
+    significance: float = Field(
+        default=0.05, gt=0, le=0.5, description="The level of the test, shared among the challengers."
+    )
