@@ -18,12 +18,15 @@ from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.core.timeline import Timeline
 from forecasting.core.view import Targets
 from forecasting.pipeline.engine import Policy, add_covers
-from forecasting.risk.assessment import scenarios
-from forecasting.risk.purchase import least_extra
+from forecasting.risk.assessment import Question, draw
+from forecasting.risk.purchase import least_energy
+from forecasting.risk.settings import SupplySettings
+from forecasting.risk.supply import all_blocks
 
 WARM_UP_WEEKS = 104
 STATED = (0.01, 0.05, 0.2)
 CLOCK = Clock("UTC")
+NO_SUPPLY = Question(CLOCK, 0.01, SupplySettings(), all_blocks(SupplySettings(firm_mw=0)))
 DAY = dt.timedelta(days=1)
 
 
@@ -44,9 +47,9 @@ def simulate(weeks: int, seed: int = 0, count: int = 4000) -> pd.DataFrame:
         raw = Distribution.normal(expected[span] - 10, 14)
         forecast = add_covers(Forecast(targets, raw, recalibrate(raw, targets, record)), record, Policy())
         if week >= WARM_UP_WEEKS:
-            paths = scenarios({"load": forecast}, {"load": record}, 0.01, count, rng)["load"]
+            paths = draw({"load": forecast}, {"load": record}, NO_SUPPLY, count, rng).deficit
             supply = rng.uniform(1000, 1130)
-            extra = least_extra(paths - np.float32(supply), np.arange(168), 0.01)
+            extra = least_energy(paths - np.float32(supply), np.ones(168), 0.01)
             peaks = np.quantile(paths.max(axis=0), 1 - np.array(STATED))
             rows.append([(load[span] > supply + extra).any(), *(load[span].max() > peaks)])
         history.append(forecast)

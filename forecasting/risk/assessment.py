@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from forecasting.core.clock import Clock, day_date
-from forecasting.core.distribution import Array, Distribution
+from forecasting.core.clock import Clock, Integers, day_date
 from forecasting.core.record import Forecast, Record
-from forecasting.core.variables import LOAD
+from forecasting.core.variables import LOAD, PRICE
 from forecasting.risk.money import cash_flow, purchase_cost
-from forecasting.risk.outlook import DayOutlook, Outlook, Range, StepOutlook
-from forecasting.risk.purchase import any_short, least_extra
-from forecasting.risk.scenarios import Paths, joint_scores, reaching_the_cover, scenario_count, values_of
+from forecasting.risk.outlook import DayOutlook, Outlook, StepOutlook, money_range
+from forecasting.risk.purchase import chance_short, least_energy
+from forecasting.risk.scenarios import Paths, joint_values, reaching_the_cover, scenario_count
 from forecasting.risk.settings import OrderSettings, SupplySettings
-from forecasting.risk.supply import draw_supply
+from forecasting.risk.supply import Supply, draw_supply
 from validation.runs import run_starts
 
 WEEK_DAYS = 7
@@ -34,66 +34,77 @@ class Question:
     currency: str | None = None
 
 
-def scenarios(
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    paths: dict[str, Paths]  # by variable
+    generation: Paths  # of those that the load is net of; (steps, 1) if there are none
+    supply: Supply
+    deficit: Paths
+    unknown: dict[str, NDArray[np.bool_]]  # what is lacking, and in which steps
+
+    def gaps(self, rows: slice, hours: float, period: str) -> list[str]:
+        return [
+            f"{what} for {hours * lacking[rows].sum():g} hours of {period}; they count as zero."
+            for what, lacking in self.unknown.items()
+            if lacking[rows].any()
+        ]
+
+
+def draw(
     forecasts: Mapping[str, Forecast],
     records: Mapping[str, Record],
-    risk: float,
+    question: Question,
     count: int,
     rng: np.random.Generator,
-) -> dict[str, Paths]:
-    """Paths on the load's steps, NaN where a variable has no forecast."""
-    times, paths = forecasts[LOAD].targets.steps.times, {}
-    for name, scores in joint_scores(forecasts, records, count, rng).items():
-        forecast: Distribution = forecasts[name].published[
-            forecasts[name].targets.steps.times.get_indexer(times)
-        ]
-        paths[name] = values_of(forecast, scores)
-    return paths | {LOAD: reaching_the_cover(paths[LOAD], forecasts[LOAD], risk)}
+    rows: NDArray | None = None,
+) -> Scenarios:
+    """On the load's steps, or on those of one day."""
+    load, net_of = forecasts[LOAD], question.settings.net_of
+    steps = load.targets.steps if rows is None else load.targets.steps[rows]
+    wanted = {name: forecasts[name] for name in (LOAD, *net_of, PRICE) if name in forecasts}
+    paths = joint_values(wanted, records, steps.times, count, rng)
+    paths[LOAD] = reaching_the_cover(paths[LOAD], load, question.risk, rows)
+    supply = draw_supply(question.blocks, steps, question.clock.step, count, rng)
+    none = np.zeros((len(steps), 1), np.float32)
+    generation = sum((np.nan_to_num(paths[name]) for name in net_of if name in paths), none)
+    unknown = {"The supply schedule has nothing": ~supply.scheduled} | {
+        f"There is no {name} forecast": np.isnan(paths.get(name, none + np.nan)[:, 0])
+        for name in (*net_of, *paths.keys() & {PRICE})
+    }
+    return Scenarios(paths, generation, supply, paths[LOAD] - (generation + supply.available()), unknown)
 
 
 def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], question: Question) -> Outlook:
     """Seeded by the issue time, so the same question always gets the same answer."""
     settings, targets, clock = question.settings, forecasts[LOAD].targets, question.clock
-    steps, hours = targets.steps, clock.step_minutes / 60
-    count, rng = (
-        scenario_count(question.risk),
-        np.random.default_rng(targets.issue_time.value),
-    )
-    wanted = [name for name in (LOAD, *settings.net_of, "price") if name in forecasts]
-    paths = scenarios({name: forecasts[name] for name in wanted}, records, question.risk, count, rng)
-    supply = draw_supply(question.blocks, steps, clock.step, count, rng)
-    generation = sum(
-        (np.nan_to_num(paths[name]) for name in settings.net_of if name in paths),
-        np.zeros((len(steps), 1), np.float32),
-    )
-    net_load = paths[LOAD] - generation
-    deficit = net_load - supply.available()
+    steps, hours, count = targets.steps, clock.step_minutes / 60, scenario_count(question.risk)
+    world = draw(forecasts, records, question, count, np.random.default_rng(targets.issue_time.value))
+    deficit, supply, generation = world.deficit, world.supply, world.generation
 
     week = steps.on_days(steps.day[0], steps.day[0] + WEEK_DAYS - 1)
     week_days = len(run_starts(steps.day[week]))
     limit = question.risk * week_days / WEEK_DAYS
-    blocks = np.arange(len(steps))
-    if settings.block_hours:
-        blocks = 24 * steps.day + steps.slot * clock.step_minutes // (60 * settings.block_hours)
     extra = np.zeros(len(steps))
-    extra[week] = least_extra(deficit[week], blocks[week], limit)
+    if settings.block_hours:
+        blocks = run_starts(
+            (24 * steps.day + steps.slot * clock.step_minutes // (60 * settings.block_hours))[week]
+        )
+        lengths = np.diff(blocks, append=week.stop)
+        extra[week] = least_energy(_worst(deficit[week], blocks), lengths, limit).repeat(lengths)
+    else:
+        extra[week] = least_energy(deficit[week], np.ones(week.stop), limit)
     unserved = hours * np.maximum(deficit, 0).mean(axis=1, dtype=float)
 
     cost = flow = None
-    if "price" in paths:
-        price = np.where(np.arange(len(steps))[:, None] < week.stop, paths["price"], np.float32("nan"))
-        cost = _range(purchase_cost(extra, price, hours))
-        flow = _range(cash_flow(paths[LOAD], net_load, supply, price, settings.sale_price, hours))
-    gaps = {"The supply schedule has nothing": ~supply.scheduled} | {
-        f"There is no {name} forecast": np.isnan(paths[name][:, 0])
-        if name in paths
-        else np.ones(len(steps), bool)
-        for name in (*settings.net_of, *(["price"] if cost else []))
-    }
+    if PRICE in world.paths:
+        load, price = world.paths[LOAD], world.paths[PRICE]
+        priced = np.flatnonzero(~np.isnan(price[week, 0]))
+        cost = money_range(purchase_cost(extra[priced], price[priced], hours))
+        flow = money_range(hours * cash_flow(load, generation, supply, price, settings.sale_price, priced))
     starts = run_starts(steps.day)
     by_day = zip(
         steps.day[starts],
-        any_short(deficit, steps.day),
+        (_worst(deficit, starts) > 0).mean(axis=1),
         np.add.reduceat(unserved, starts),
         hours * np.add.reduceat(extra, starts),
         np.maximum.reduceat(extra, starts),
@@ -102,19 +113,15 @@ def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], que
     return Outlook(
         week_days=week_days,
         limit=limit,
-        probability=(deficit[week] > 0).any(axis=0).mean(),
-        probability_after=(deficit[week] > extra[week, None]).any(axis=0).mean(),
+        probability=chance_short(deficit[week]),
+        probability_after=chance_short(deficit[week], extra[week]),
         energy_not_served=unserved[week].sum(),
         extra_mwh=hours * extra.sum(),
         extra_peak_mw=extra.max(),
         cost=cost,
         cash_flow=flow,
         scenarios=count,
-        notes=[
-            f"{what} for {hours * missing[week].sum():g} hours of the week; they count as zero."
-            for what, missing in gaps.items()
-            if missing[week].any()
-        ],
+        notes=world.gaps(week, hours, "the week"),
         days=[
             DayOutlook(
                 day=day_date(day),
@@ -134,6 +141,6 @@ def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], que
     )
 
 
-def _range(amounts: Array) -> Range:
-    quantiles = {f"q{percent:02d}": float(np.percentile(amounts, percent)) for percent in (1, 5, 50, 95, 99)}
-    return Range(mean=float(amounts.mean()), **quantiles)
+def _worst(deficit: Paths, starts: Integers) -> Paths:
+    """Each run of steps' largest deficit; many times quicker than `np.maximum.reduceat`."""
+    return np.array([part.max(axis=0) for part in np.split(deficit, starts[1:])])

@@ -42,7 +42,9 @@ class Order(BaseModel):
     @property
     def covered(self) -> bool:
         """Whether nothing has to be bought today."""
-        return self.risk_before <= self.limit and not self.missing and not self._buys_ahead()
+        # A purchase beside a sale for the same day only trades one shape for a cheaper one.
+        needed = [x for x in self.lines if x.side == "buy" and (x.day > self.day or not self.mwh("sell"))]
+        return self.risk_before <= self.limit and not self.missing and not needed
 
     def mwh(self, side: str) -> float:
         return sum(line.mwh for line in self.lines if line.side == side)
@@ -57,6 +59,3 @@ class Order(BaseModel):
             cost=table["mwh"] * table["price"] * table["side"].map({"buy": 1.0, "sell": -1.0}).astype(float),
             currency=self.currency,
         )
-
-    def _buys_ahead(self) -> bool:
-        return any(line.side == "buy" and line.day > self.day for line in self.lines)

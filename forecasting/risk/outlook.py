@@ -2,7 +2,10 @@
 
 import datetime as dt
 
+import numpy as np
 from pydantic import BaseModel
+
+from forecasting.core.distribution import Array
 
 
 class Range(BaseModel):
@@ -14,6 +17,11 @@ class Range(BaseModel):
     q50: float
     q95: float
     q99: float
+
+
+def money_range(amounts: Array) -> Range:
+    q01, q05, q50, q95, q99 = np.percentile(amounts, [1, 5, 50, 95, 99])
+    return Range(mean=amounts.mean(), q01=q01, q05=q05, q50=q50, q95=q95, q99=q99)
 
 
 class DayOutlook(BaseModel):

@@ -1,39 +1,190 @@
-"""The least power to buy so that the chance of any shortfall stays within a limit."""
+"""The cheapest trades that keep the chance of any shortfall within a limit, by HiGHS.
+
+Step t alone uses up the limit at a floor q, beyond which its deficit has a tail of mean s. A position x
+meets the limit if Σ exp(−(x − q) / (α·s)) ≤ 1 over the steps. That is the logistic law of joint extremes
+(Gumbel 1960): α is 0 for steps that fail together and 1 for steps that fail apart. The constraint is convex,
+so it enters a linear programme as chords. Only α is fitted to the scenarios' joint failures, so the trades
+cannot be tailored to their accidents.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
 
-from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
 from forecasting.risk.scenarios import Paths
-from validation.runs import run_starts
+
+# Judgements, held against brute force in the tests.
+CHORD = 0.4  # in units of α·s; the chords lie within 2% of the curve
+LEAST_SHARE = 0.02  # of an even split of the limit: below it, a step's risk is left to α
+FIRST_ALPHA, TRIES = 0.8, 10
+NEAR = 0.95  # of the failures allowed: close enough to stop
+LEAST_TAIL = 30  # scenarios from which s is taken
+MISSING_COST = 100  # of a MW that no offer can deliver, in units of the dearest offer
+NODES = 200  # of branch and bound; unlike a time limit, it gives the same answer on any machine
 
 
-def any_short(deficit: Paths, groups: Integers) -> Array:
-    """Per run of equal `groups`, the share of scenarios in which some step has a deficit."""
-    return (np.maximum.reduceat(deficit, run_starts(groups)) > 0).mean(axis=1)
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """What can be traded. A sale delivers −1, and its cost is negative."""
+
+    delivers: sparse.csc_array  # (steps, offers)
+    cost: Array  # per MW
+    most: Array  # MW, a whole number of lots
+    lot: Array | None = None  # MW; None for any amount
+    room: Array | float = np.inf  # the most that may be added to each step
 
 
-def least_extra(deficit: Paths, blocks: Integers, limit: float) -> Array:
-    """MW per step, level within each run of equal `blocks`, leaving at most `limit` of scenarios short.
+class Mix(NamedTuple):
+    megawatts: Array  # of each offer
+    missing: Array  # per step: what the limit needs beyond all that is offered
+    cost: float = 0  # with the penalty for what is missing
 
-    Energy is least when a further MWh removes the same risk wherever it is bought. With exponential tails,
-    of scale s above a block's upper decile q, that is x = q + s·(u − ln(s × length)), with one u for all.
-    Only u is fitted to the rare scenarios, so the plan cannot be tailored to their accidents. One standard
-    error of the scenarios' own sampling is held back from the limit.
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The scenarios that can decide the matter: those beyond some step's floor."""
+
+    deficit: Array
+    floor: Array
+    scale: Array
+    allowed: int  # failures: the limit, less one standard error of the scenarios' own sampling
+
+    @classmethod
+    def of(cls, deficit: Paths, limit: float) -> Self:
+        count = deficit.shape[1]
+        allowed = max(int(limit * count - np.sqrt(limit * count)), 0)
+        size = max(allowed, LEAST_TAIL) + 1
+        top = -np.sort(-np.partition(deficit, count - size, axis=1)[:, -size:].astype(float), axis=1)
+        floor, scale = top[:, allowed], (top[:, :-1] - top[:, -1:]).mean(axis=1)
+        scale = np.maximum(scale, max(1e-3 * scale.max(), 1e-6 * np.abs(top).max(), 1e-12))
+        return cls(deficit[:, (deficit > floor[:, None]).any(axis=0)].astype(float), floor, scale, allowed)
+
+    def failures(self, position: Array) -> int:
+        """Exact for a position at or above the floor. The allowance is for the solver's rounding."""
+        return int((self.deficit > (position + 1e-4 * self.scale)[:, None]).any(axis=0).sum())
+
+
+def chance_short(deficit: Paths, position: Array | float = 0) -> float:
+    """The share of scenarios in which some step lacks more than the position."""
+    return float((deficit > np.reshape(position, (-1, 1)).astype(np.float32)).any(axis=0).mean())
+
+
+def cheapest(deficit: Paths, offers: Offers, limit: float) -> Mix:
+    """Nothing if the limit is met already, unless selling gains more than the scenarios' noise."""
+    nothing = Mix(np.zeros(len(offers.cost)), np.zeros(len(deficit)))
+    within = chance_short(deficit) <= limit
+    if not len(offers.cost) or (within and (offers.cost >= 0).all()):
+        return (
+            nothing
+            if within
+            else nothing._replace(missing=least_energy(deficit, np.ones(len(deficit)), limit))
+        )
+    tail = Tail.of(deficit, limit)
+    # The standard error of the floors, in money.
+    price = np.abs(offers.cost).sum() / abs(offers.delivers).sum()
+    noise = price * tail.scale.sum() / np.sqrt(tail.allowed + 1)
+    mix, alpha = _search(tail, offers, FIRST_ALPHA, whole=False)
+    if offers.lot is not None:
+        rounded = solve(offers, offers.delivers @ mix.megawatts + mix.missing, tail.scale, 0, whole=True)
+        fine = rounded.cost - mix.cost <= noise
+        mix = (
+            rounded
+            if fine
+            else min(rounded, _search(tail, offers, alpha, whole=True)[0], key=lambda one: one.cost)
+        )
+    return nothing if within and (mix.cost > -3 * noise or mix.missing.any()) else mix
+
+
+def solve(offers: Offers, floor: Array, scale: Array, alpha: float, *, whole: bool) -> Mix:
+    """The cheapest mix under the constraint at one α; with α = 0, the cheapest that reaches the floor."""
+    (steps, count), unit = offers.delivers.shape, scale.mean()
+    size = offers.lot if whole and offers.lot is not None else np.full(count, unit)
+    start, width, risks = _chords(floor, alpha * scale, size.min() if whole else 0)
+    # Columns: the offers, what is missing, and how much of each chord lies under each step's position.
+    falls = -np.diff(risks)
+    chords, row = falls.size, np.arange(steps).repeat(falls.shape[1])
+    rise = sparse.csc_array((-width[row] / unit, row, np.arange(chords + 1)), shape=(steps, chords))
+    position = sparse.csc_array(offers.delivers * (size / unit))
+    columns = [position, sparse.eye_array(steps, format="csc"), rise]
+    constraints = [LinearConstraint(sparse.hstack(columns), start / unit)]
+    if alpha:
+        constraints += [LinearConstraint(np.append(np.zeros(count + steps), falls), risks[:, 0].sum() - 1)]
+    if np.isfinite(offers.room).any():
+        position.resize(steps, count + steps + chords)
+        constraints += [LinearConstraint(position, ub=offers.room / unit)]
+    dearest = np.abs(offers.cost).max()
+    cost = np.concatenate(
+        [offers.cost / dearest * size / unit, np.full(steps, MISSING_COST), np.zeros(chords)]
+    )
+    integral = np.append(np.full(count, whole), np.zeros(steps + chords))
+    # A sliver that is missing would be cheaper than a whole lot, so lots first have to do without.
+    for most_missing in (0, np.inf) if whole else (np.inf,):
+        upper = np.concatenate(
+            [np.round(offers.most / size, 9), np.full(steps, most_missing), np.ones(chords)]
+        )
+        options = {"node_limit": NODES, "mip_rel_gap": 1e-4 if alpha else 1e-6, "presolve": whole}
+        found = milp(
+            cost, integrality=integral, bounds=Bounds(0, upper), constraints=constraints, options=options
+        )
+        if found.x is not None:
+            amounts, missing = np.maximum(found.x[:count], 0), found.x[count : count + steps]
+            amounts = np.rint(amounts) if whole else amounts
+            return Mix(
+                amounts * size, unit * np.where(missing > 1e-6, missing, 0), found.fun * dearest * unit
+            )
+    raise ArithmeticError(f"no order was found: {found.message}")
+
+
+def _chords(floor: Array, scale: Array, lot: float) -> tuple[Array, Array, Array]:
+    """Each step's first knot, the distance between its knots, and its share of the limit at each.
+
+    Knots lie on whole lots, which spares HiGHS nearly all of its branching.
     """
-    count, starts = deficit.shape[1], run_starts(blocks)
-    worst = np.maximum.reduceat(deficit, starts)
-    if (worst.max(axis=0) > 0).mean() <= limit:
-        return np.zeros(len(deficit))
-    lengths = np.diff(starts, append=len(deficit))
-    upper = np.partition(worst, count - count // 10, axis=1)[:, count - count // 10 :].astype(float)
-    decile = upper.min(axis=1)
-    scale = np.maximum(upper.mean(axis=1) - decile, 1e-6)
-    base = decile - scale * np.log(scale * lengths)
-    # The u from which each scenario is safe; a block without a deficit needs none.
-    needed = np.full(count, -np.inf)
-    for block, row in enumerate(worst):
-        np.maximum(needed, np.where(row > 0, (row - base[block]) / scale[block], -np.inf), out=needed)
-    allowed = max(int(limit * count - np.sqrt(limit * count)), 0)
-    u = np.partition(needed, count - allowed - 1)[count - allowed - 1]
-    return np.repeat(np.maximum(base + scale * u, 0), lengths)
+
+    def rounded(megawatts: Array) -> Array:
+        return lot * np.ceil(megawatts / lot - 1e-6) if lot else megawatts
+
+    start, last = rounded(floor), np.log(len(floor) / LEAST_SHARE)
+    if not scale.any():
+        return start, scale, np.zeros((len(floor), 1))
+    width = np.maximum(rounded(CHORD * scale), lot)
+    beyond = (start - floor)[:, None] + width[:, None] * np.arange(np.ceil(last / CHORD) + 1)
+    shares = np.exp(-np.maximum(beyond / scale[:, None], 0))
+    return start, width, np.maximum(shares - np.exp(-last), 0) / (1 - np.exp(-last))
+
+
+def _search(tail: Tail, offers: Offers, alpha: float, *, whole: bool) -> tuple[Mix, float]:
+    """The cheapest mix that the scenarios pass, and its α. The log of the failures is near linear in α."""
+    aim, passed = np.log((1 + NEAR) / 2 * tail.allowed + 0.5), []
+    low, high = (0.0, np.log(tail.deficit.shape[1] + 0.5)), None
+    for _ in range(TRIES):
+        mix = solve(offers, tail.floor, tail.scale, alpha, whole=whole)
+        failures = tail.failures(offers.delivers @ mix.megawatts + mix.missing)
+        if failures > tail.allowed:
+            before, low = low, (alpha, np.log(failures + 0.5))
+        else:
+            passed.append((mix, alpha))
+            high = alpha, np.log(failures + 0.5)
+        if high is None:
+            slope = max((before[1] - low[1]) / (low[0] - before[0]), 1e-9)
+            alpha = np.clip(alpha + (low[1] - aim) / slope, 1.05 * alpha, 2 * alpha)
+        elif NEAR * tail.allowed <= failures <= tail.allowed or high[0] - low[0] < (0.06 if whole else 0.01):
+            break
+        else:
+            share = (low[1] - aim) / max(low[1] - high[1], 1e-9)
+            alpha = low[0] + (high[0] - low[0]) * (0.5 if whole else np.clip(share, 0.2, 0.9))
+    if not passed:
+        worst = tail.deficit.max(axis=1, initial=-np.inf).clip(tail.floor)
+        return solve(offers, worst, tail.scale, 0, whole=whole), alpha
+    return min(passed, key=lambda pair: pair[0].cost)
+
+
+def least_energy(deficit: Paths, lengths: Array, limit: float) -> Array:
+    """MW for each row, of these lengths, if any amount can be bought for any of them at one price."""
+    rows = len(deficit)
+    offers = Offers(sparse.eye_array(rows, format="csc"), lengths.astype(float), np.full(rows, np.inf))
+    return cheapest(deficit, offers, limit).megawatts

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import linalg
+from scipy.special import expit, ndtri
 
 from forecasting.core.distribution import Array, Distribution, normal_logit, normal_score
 from forecasting.core.record import Forecast, Record
@@ -12,13 +14,15 @@ from forecasting.pipeline.engine import first_lead
 
 Paths = NDArray[np.float32]  # (steps, scenarios)
 
+# Judgements, but for COVER_BREACHES, which benchmarks/covers_simulated.py measures.
 PAST_ISSUES = 365
 PRIOR_ISSUES = 15  # the weight of the prior, in past issues
 PRIOR_HOURLY_CORRELATION = 0.9
 LARGEST_MEMBER_SHARE = 0.8  # a few dozen members never show all the ways in which a forecast goes wrong
 COVER_BREACHES = 0.75  # how often `cover_week` is breached on simulated weeks, as a share of the risk
 ORDINARY_WEEKS = 0.9
-_SCORES = np.linspace(-8, 8, 3201)
+_PER_SCORE = 100  # entries of the table of quantiles, per standard deviation
+_LOGITS = normal_logit(np.linspace(-6, 6, 12 * _PER_SCORE + 1))
 
 
 def scenario_count(risk: float) -> int:
@@ -26,57 +30,73 @@ def scenario_count(risk: float) -> int:
     return int(np.clip(100 / risk, 10_000, 40_000))
 
 
-def joint_scores(
-    forecasts: Mapping[str, Forecast], records: Mapping[str, Record], count: int, rng: np.random.Generator
+def joint_values(
+    forecasts: Mapping[str, Forecast],
+    records: Mapping[str, Record],
+    times: pd.DatetimeIndex,
+    count: int,
+    rng: np.random.Generator,
 ) -> dict[str, Paths]:
-    """Standard normal paths for each variable, on the steps of the first.
+    """Paths of each variable at these times; NaN where it has no forecast.
 
-    A variable is a regression on those before it, with the correlations of past errors at equal times,
-    plus paths with its own dependence over time. Steps that it does not forecast are NaN.
+    A variable's normal scores are a regression on those before it, with the correlations of past errors at
+    equal times, plus paths with its own dependence over time. The second half mirrors the first, which
+    halves the work and steadies the means.
     """
-    times = next(iter(forecasts.values())).targets.steps.times
     factor = np.linalg.cholesky(error_correlation([records[name] for name in forecasts])).astype(np.float32)
     own: list[Paths] = []
-    scores = {}
-    for number, (name, forecast) in enumerate(forecasts.items()):
+    values = {}
+    for weights, (name, forecast) in zip(factor, forecasts.items(), strict=True):
         position = forecast.targets.steps.times.get_indexer(times)
-        own.append(_own_paths(forecast, records[name], count, rng)[position])
-        scores[name] = np.tensordot(factor[number, : number + 1], own, 1)
-        scores[name][position < 0] = np.nan
-    return scores
-
-
-def values_of(forecast: Distribution, scores: Paths) -> Paths:
-    """Each row's quantile at Φ(score), read from a fine table. NaN gives NaN."""
-    table = forecast.at_logit(normal_logit(_SCORES)).astype(np.float32)
-    values = np.full(scores.shape, np.nan, dtype=np.float32)
-    for row in np.flatnonzero(~np.isnan(scores[:, 0])):
-        place = np.rint((scores[row] - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).astype(int)
-        values[row] = table[row].take(place, mode="clip")
+        rows, back = np.unique(position % len(forecast.targets), return_inverse=True)
+        own.append(_own_paths(forecast, records[name], rows, (count + 1) // 2, rng)[back])
+        scores = np.tensordot(weights[: len(own)], own, 1) if len(own) > 1 else own[0]
+        values[name] = _mirrored_values(forecast.published[position], scores)[:, :count]
+        values[name][position < 0] = np.nan
     return values
 
 
-def reaching_the_cover(load: Paths, forecast: Forecast, risk: float) -> Paths:
+def _mirrored_values(forecast: Distribution, scores: Paths) -> Paths:
+    """Each row's quantiles at Φ(score) and then at Φ(−score), read from a fine table."""
+    table = forecast.at_logit(_LOGITS).astype(np.float32)
+    values = np.empty((len(scores), 2, scores.shape[1]), np.float32)
+    for row, path in enumerate(scores):
+        place = (path * _PER_SCORE + (len(_LOGITS) / 2)).astype(np.intp)
+        table[row].take(place, mode="clip", out=values[row, 0])
+        table[row, ::-1].take(place, mode="clip", out=values[row, 1])
+    return values.reshape(len(scores), -1)
+
+
+def reaching_the_cover(load: Paths, forecast: Forecast, risk: float, rows: NDArray | None = None) -> Paths:
     """The load's paths, with their far tail stretched until they breach `cover_week` as often as load does.
 
     A week's worst hour lies beyond the published quantiles, where `cover_week` alone has learnt from past
     weeks, their breaches and any alarm. Values below q99, and the ordinary weeks, stay as they are.
+    With `rows`, the paths are of one day, and their tail may be drawn in as well: the cover is made for a
+    day that is renewed each morning, and only its record vouches for that far a tail.
     """
     if "cover_week" not in forecast.notes:
         return load
-    floor = forecast.published.quantile(0.99)
-    room = forecast.notes["cover_week"] - floor
-    if (room <= 0).any():
+    chosen = slice(None) if rows is None else rows
+    floor, lead = forecast.published.quantile(0.99)[chosen], forecast.targets.lead[chosen]
+    room = forecast.notes["cover_week"][chosen] - floor
+    if not (measured := (room > 0) & (lead <= 7)).any():
         return load
-    unit, week = room.astype(np.float32)[:, None], forecast.targets.lead <= 7
-    reach = (load - floor.astype(np.float32)[:, None]) / unit
-    breaches = COVER_BREACHES * risk * forecast.targets.lead[week].max() / 7
-    ordinary, rare = np.quantile(reach[week].max(axis=0), [ORDINARY_WEEKS, 1 - breaches])
+    unit, floor = np.where(room > 0, room, 1).astype(np.float32), floor.astype(np.float32)
+    highest = np.full(load.shape[1], -np.inf, np.float32)
+    for row in np.flatnonzero(measured):
+        np.maximum(highest, (load[row] - floor[row]) / unit[row], out=highest)
+    breaches = COVER_BREACHES * risk * len(np.unique(lead[measured])) / 7
+    ordinary, rare = np.quantile(highest, [ORDINARY_WEEKS, 1 - breaches]).tolist()
     ordinary = max(ordinary, 0)
-    if not ordinary < rare < 1:
-        return load
-    gain = float((1 - rare) / (rare - ordinary))
-    return load + gain * unit * np.maximum(reach - float(ordinary), 0)
+    if ordinary < min(rare, 1) and (rare < 1 or rows is not None):
+        for row in np.flatnonzero(room > 0):
+            load[row] += (
+                (1 - rare)
+                / (rare - ordinary)
+                * np.maximum(load[row] - (floor[row] + ordinary * unit[row]), 0)
+            )
+    return load
 
 
 def error_correlation(records: list[Record]) -> Array:
@@ -97,27 +117,35 @@ def error_correlation(records: list[Record]) -> Array:
     return (matrix + lift * np.eye(len(records))) / (1 + lift)
 
 
-def _own_paths(forecast: Forecast, record: Record, count: int, rng: np.random.Generator) -> Paths:
-    """Random sums of past error paths and of today's members, which so pass on their correlations."""
-    errors, seen = _past_errors(forecast, record)
-    deviations, member_share = _member_deviations(forecast)
+def _own_paths(
+    forecast: Forecast, record: Record, rows: NDArray, count: int, rng: np.random.Generator
+) -> Paths:
+    """Normal paths, correlated as past errors are, as today's members are and, for the rest, as an AR(1)."""
+    errors, seen = _past_errors(forecast, record, rows)
+    deviations, member_share = (part[rows] for part in _member_deviations(forecast))
     past_share = (1 - member_share) * seen / (seen + PRIOR_ISSUES)
-    loadings = np.hstack([_scaled(errors, past_share), _scaled(deviations, member_share)]).astype(np.float32)
-    paths = loadings @ rng.standard_normal((loadings.shape[1], count), dtype=np.float32)
+    loadings = np.hstack([_scaled(errors, past_share), _scaled(deviations, member_share)])
     rest = np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), 0))
-    paths += rest[:, None] * _smooth_paths(_step_correlation(forecast, errors), (len(rest), count), rng)
-    return paths
+    smooth = linalg.toeplitz(_step_correlation(forecast, errors) ** np.arange(len(rows)))
+    factor = np.linalg.cholesky(
+        loadings @ loadings.T + np.outer(rest, rest) * smooth + 1e-9 * np.eye(len(rows))
+    )
+    shocks = rng.standard_normal((len(rows), count), dtype=np.float32)
+    # Rounding removes the denormal numbers, on which a processor crawls.
+    return linalg.blas.strmm(1, factor.round(7), shocks.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
 
 
-def _past_errors(forecast: Forecast, record: Record) -> tuple[Array, Array]:
-    """Normal scores (targets, past issues) by lead and time of day, 0 where unverified; and their number."""
-    starts, column = np.unique(record["issue_time"], return_inverse=True)
-    column = column - max(len(starts) - PAST_ISSUES, 0)
-    places, row = np.unique(_place(forecast.targets.lead, forecast.targets.steps.slot), return_inverse=True)
+def _past_errors(forecast: Forecast, record: Record, rows: NDArray) -> tuple[Array, Array]:
+    """Normal scores (rows, past issues) by lead and time of day, 0 where unverified; and their number."""
+    leads = forecast.targets.lead[rows]
+    record = record.at_lead(leads[0]) if leads[0] == leads[-1] else record
+    starts, lengths = record.runs("issue_time")
+    column = np.arange(len(starts)).repeat(lengths) - max(len(starts) - PAST_ISSUES, 0)
+    places, row = np.unique(_place(leads, forecast.targets.steps.slot[rows]), return_inverse=True)
     past = _place(record["lead"], record["slot"])
     keep = (column >= 0) & np.isin(past, places)
     errors = np.zeros((len(places), min(len(starts), PAST_ISSUES)))
-    errors[np.searchsorted(places, past[keep]), column[keep]] = normal_score(record["logit"][keep]).clip(
+    errors[np.searchsorted(places, past[keep]), column[keep]] = ndtri(expit(record["logit"][keep])).clip(
         -4, 4
     )
     return errors[row], np.count_nonzero(errors, axis=1)[row]
@@ -149,10 +177,4 @@ def _step_correlation(forecast: Forecast, errors: Array) -> float:
     hours = (times[1] - times[0]).total_seconds() / 3600 if len(times) > 1 else 1
     before, after = errors[:-1], errors[1:]
     energy = ((before**2 + after**2) / 2)[before * after != 0].sum()
-    return ((before * after).sum() + len(times) * PRIOR_HOURLY_CORRELATION**hours) / (energy + len(times))
-
-
-def _smooth_paths(correlation: float, shape: tuple[int, int], rng: np.random.Generator) -> Paths:
-    shocks = rng.standard_normal(shape, dtype=np.float32)
-    shocks[1:] *= np.float32(np.sqrt(1 - correlation**2))
-    return signal.lfilter(np.ones(1, np.float32), np.array([1, -correlation], np.float32), shocks, axis=0)
+    return ((before * after).sum() + len(errors) * PRIOR_HOURLY_CORRELATION**hours) / (energy + len(errors))

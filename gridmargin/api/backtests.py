@@ -28,10 +28,16 @@ from gridmargin.api.arguments import (
     as_time,
     read_options,
 )
-from gridmargin.home.config import zone_from_table
+from gridmargin.home.config import Zone, zone_from_table
+from gridmargin.home.read_options import ReadOptions
+from gridmargin.home.store.zone import Store
 from gridmargin.home.tables import write_table
 from gridmargin.inputs.backtest_table import Columns, read_archive, read_table, step_minutes
+from gridmargin.inputs.batches import read_files
+from gridmargin.inputs.files import Source, find_series
 from gridmargin.jobs import backtest as job
+from gridmargin.jobs.order_replay import describe_proof, proof_of, replay_orders
+from gridmargin.jobs.outlook import question
 from gridmargin.jobs.zone_day import DAY, Progress
 
 
@@ -58,6 +64,10 @@ def backtest(
     settings: Mapping[str, Any] | None = None,
     recalibration: str = "default",
     risk: float = 0.01,
+    firm_mw: float | None = None,
+    supply: Data | None = None,
+    price_column: str | None = None,
+    currency: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **reading: Any,
@@ -65,13 +75,25 @@ def backtest(
     """Replay a zone's daily forecasts on a table, as the daily run would have made them.
 
     Returns the forecast table, with one row per issue time and valid time. `attrs["summary"]` holds its
-    scores as text, and `attrs["notes"]` what the reader and the data checks said.
+    scores as text, and `attrs["notes"]` what the reader and the data checks said. With `firm_mw` or `supply`
+    it has `order_mw`, and `attrs["orders"]` the weeks short, energy and cost of each way to buy.
 
     The keywords are the options of `gridmargin backtest`, with `start` and `end` for `--from` and `--to`,
     and `settings` for `--set`. Further keywords are its reading options, such as `unit`.
     """
     source, archive = as_source(data), None if forecasts is None else as_source(forecasts)
-    path, options = as_destination(out, source, archive), read_options({"timezone": timezone, **reading})
+    schedule, ordering = (
+        None if supply is None else as_source(supply),
+        firm_mw is not None or supply is not None,
+    )
+    if (ordering and variable != LOAD) or (price_column and not ordering):
+        raise InputError(
+            "Orders are replayed for a load, with --firm-mw or --supply; --price-column is theirs."
+        )
+    path, options = (
+        as_destination(out, source, archive, schedule),
+        read_options({"timezone": timezone, **reading}),
+    )
     first, last = as_day(start, "--from"), None if end is None else as_day(end, "--to")
     if last and last < first:
         raise InputError(f"--to {last} is before --from {first}.")
@@ -99,6 +121,8 @@ def backtest(
         "risk": risk,
         "spot_prices": spot_prices,
         "market": market,
+        "supply": {"firm_mw": firm_mw},
+        "currency": currency,
         "perfect_weather": [names[column] for column in columns.weather],
         "known": [names[column] for column in columns.known],
         "outside_forecasts": [names[column] for column in columns.expert],
@@ -109,6 +133,8 @@ def backtest(
     batches = read_table(source, columns, names, options)
     if archive is not None:
         batches += read_archive(archive, {column: names[column] for column in columns.driver}, options)
+    if schedule is not None:
+        batches += read_files([schedule], ["supply"], ReadOptions(timezone=timezone), zone)
     store, notes = job.stored(zone.model_copy(update={"step_minutes": step_minutes(batches[0])}), batches)
     forecast = {batch.name for batch in batches if batch.kind == "ensemble"}
     notes += [
@@ -116,20 +142,50 @@ def backtest(
         for column in columns.driver
         if names[column] not in {*VARIABLES, *forecast}
     ]
+    prices = _prices(source, price_column, options, store.zone, notes) if ordering else None
     period = job.period(store, variable, first, last, progress)
     replay = job.replay_prices if variable == PRICE else job.replay_load
-    result = forecast_table(replay(period), period.timeline.outcomes(variable, END_OF_TIME))
+    issued = replay(period)
+    result = forecast_table(issued, period.timeline.outcomes(variable, END_OF_TIME))
+    proof = None
+    if asked := question(store, first, END_OF_TIME):
+        timeline = None if prices is None else replace(period, store=prices).timeline
+        result["order_mw"] = replay_orders(period, issued, asked, timeline)
+        proof = proof_of(result, asked, timeline)
     if path:
         write_table(result, path)
     title = f"{market.get('price_model', model)}, delivery days {period.first_day + DAY} to {period.day}"
     clock = store.zone.clock
     scores = summarise_prices(result, clock) if variable == PRICE else summarise(result, clock, risk)
     lines = [title + (f", written to {path}" if path else ""), scores]
+    if proof:
+        lines.append(describe_proof(proof, zone.price_currency))
+        result.attrs["orders"] = proof.ways.to_dict("index")
     if flattering:
         listed = ", ".join(flattering)
         lines.append(f"Observed {listed} stood in for a weather forecast, which flatters the result.")
     result.attrs |= {"notes": notes, "summary": "\n\n".join(lines)}
     return result
+
+
+def _prices(
+    source: Source, column: str | None, options: ReadOptions, zone: Zone, notes: list[str]
+) -> Store | None:
+    """In a store of their own, so that they cannot change the load forecast."""
+    options = options.model_copy(update={"unit": None, "counts": None})
+    if column is None and PRICE not in find_series(source, options):
+        return None
+    try:
+        store, said = job.stored(
+            zone, read_table(source, Columns(column or PRICE), {column or PRICE: PRICE}, options)
+        )
+    except InputError as error:
+        if column:
+            raise
+        notes.append(f"The orders have no cost; name the prices with --price-column. {error}")
+        return None
+    notes += [note for note in said if note not in notes]
+    return store
 
 
 def _for_prices(columns: Columns, model: str) -> tuple[Columns, str, str]:

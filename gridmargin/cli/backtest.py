@@ -50,6 +50,14 @@ def backtest(
     settings: Annotated[Columns, _option("KEY=VALUE", "A model setting; repeatable.", "--set")] = None,
     recalibration: Annotated[str, _option("NAME", "default, thesis or none.")] = "default",
     risk: Annotated[float, _option("SHARE", "The share of periods that may be short.")] = 0.01,
+    firm_mw: Annotated[
+        float | None, _option("MW", "Firm supply: follow each morning's order beyond it.")
+    ] = None,
+    supply: Annotated[Path | None, _option("FILE", "A supply schedule, alone or beside --firm-mw.")] = None,
+    price_column: Annotated[
+        str | None, _option("COLUMN", "What orders pay; by default found by name.")
+    ] = None,
+    currency: Annotated[str | None, _option("CODE", "That of the prices; by default the market's.")] = None,
     *,
     reading: dict[str, Any],
 ) -> None:

@@ -11,6 +11,7 @@ from forecasting.core.record import Record
 from forecasting.pipeline.tables import megawatts
 from forecasting.risk.assessment import Question, assess
 from forecasting.risk.order import Order
+from forecasting.risk.ordering import make_order
 from forecasting.risk.outlook import Outlook
 from forecasting.risk.supply import all_blocks
 from gridmargin.home.config import Zone
@@ -35,7 +36,9 @@ def outlook(
     week = assess(forecasts, records, asked)
     table = pd.DataFrame(week.steps.model_dump()).rename(columns={"time": "valid_time"})
     write_table(table, zone_day.table_path("shortfall"))
-    return week, None
+    order = make_order(forecasts, records, asked)
+    write_table(order.table(), zone_day.table_path("order"))
+    return week, order
 
 
 def question(store: Store, day: dt.date, now: pd.Timestamp) -> Question | None:

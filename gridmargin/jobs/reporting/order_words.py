@@ -31,7 +31,7 @@ def order_headline(order: Order) -> tuple[str, str]:
         headline += f"; {_size(energy, 'Wh')} short"
         sentences.append(
             f"The products and limits leave {_size(energy, 'Wh')} missing, "
-            f"at most {_size(worst.megawatts, 'W')} in {_when(worst)}."
+            f"up to {_size(worst.megawatts, 'W')} on {_when(worst)}."
         )
     return headline[0].upper() + headline[1:], " ".join(sentences)
 

@@ -13,8 +13,8 @@ from forecasting.core.clock import Clock
 from forecasting.core.distribution import Distribution
 from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.core.view import Targets
-from forecasting.risk.assessment import Question, assess, scenarios
-from forecasting.risk.purchase import least_extra
+from forecasting.risk.assessment import Question, assess, draw
+from forecasting.risk.purchase import least_energy
 from forecasting.risk.settings import SupplySettings
 from forecasting.risk.supply import all_blocks, draw_supply
 
@@ -47,6 +47,11 @@ def records(days, hourly=0.8, with_price=0.6):
 @pytest.fixture(scope="module")
 def past():
     return records(360)
+
+
+def scenarios(forecasts, past, risk, count, rng):
+    settings = SupplySettings(firm_mw=0, net_of=["wind"])
+    return draw(forecasts, past, Question(CLOCK, risk, settings, all_blocks(settings)), count, rng).paths
 
 
 def ask(past, variables=("load",), days=7, schedule=None, **supply):
@@ -150,7 +155,7 @@ def test_the_purchase_is_within_two_per_cent_of_the_exact_optimum():
     deficit = means[:, None] + deviations[:, None] * np.random.default_rng(3).standard_normal((4, 200_000))
     safe = {"type": "ineq", "fun": lambda x: stats.norm.logcdf(x, means, deviations).sum() - np.log(0.99)}
     best = optimize.minimize(np.sum, [50, 150, 400, 0], bounds=[(0, None)] * 4, constraints=safe)
-    extra = least_extra(deficit.astype(np.float32), np.arange(4), 0.01)
+    extra = least_energy(deficit.astype(np.float32), np.ones(4), 0.01)
     assert extra.sum() == pytest.approx(best.fun, rel=0.02)
     assert extra[3] == 0
 
@@ -158,7 +163,7 @@ def test_the_purchase_is_within_two_per_cent_of_the_exact_optimum():
 @given(st.integers(0, 1000), st.floats(-3, 3), st.floats(0.005, 0.3))
 def test_no_purchase_is_negative_or_leaves_more_than_the_limit(seed, level, limit):
     deficit = (level + np.random.default_rng(seed).standard_t(3, (6, 2000))).astype(np.float32)
-    extra = least_extra(deficit, np.array([0, 0, 1, 2, 2, 2]), limit)
+    extra = least_energy(deficit, np.array([1, 1, 2, 2, 3, 4]), limit)
     assert (extra >= 0).all()
     assert (deficit > extra[:, None] + 1e-5).any(axis=0).mean() <= limit
 

@@ -1,0 +1,86 @@
+"""Follows each morning's order through a backtest, and says what it came to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from forecasting.core.distribution import Array
+from forecasting.core.record import Forecast
+from forecasting.core.timeline import END_OF_TIME, Timeline, microseconds
+from forecasting.core.variables import LOAD, PRICE
+from forecasting.risk.assessment import Question
+from forecasting.risk.ordering import make_order
+from forecasting.risk.proof import FLAT, ORDER, Proof, prove
+from gridmargin.jobs.load import Candidate, load_ledger
+from gridmargin.jobs.zone_day import ZoneDay
+from monitoring.page import amount, money
+
+PRICE_DAYS = 7  # of known prices, whose mean by time of day steers the order
+
+
+def replay_orders(
+    period: ZoneDay, forecasts: Sequence[Forecast], asked: Question, prices: Timeline | None
+) -> Array:
+    """The MW that each forecast's order buys for each of its steps."""
+    ledger = load_ledger(period, Candidate(period.zone.model, period.zone.model_settings))
+    history, bought = ledger.history(period.first_day), []
+    for forecast in period.progress(forecasts, "Ordering") if period.progress else forecasts:
+        times, day = forecast.targets.steps.times, asked.clock.local_day(forecast.targets.issue_time)
+        record = period.record(ledger, history, day)
+        order = make_order({LOAD: forecast}, {LOAD: record}, asked, _recent_prices(prices, forecast))
+        bought.append(np.zeros(len(times)))
+        for line in order.lines:
+            bought[-1][slice(*times.searchsorted([line.start, line.end]))] += line.megawatts
+        history.append(forecast)
+    return np.concatenate(bought)
+
+
+def _recent_prices(prices: Timeline | None, forecast: Forecast) -> Array | None:
+    if prices is None:
+        return None
+    steps = forecast.targets.steps
+    days = prices.steps.on_days(steps.day[0] - PRICE_DAYS, steps.day[0])
+    known = pd.Series(prices.known(PRICE, forecast.targets.issue_time)[days])
+    by_slot = known.groupby(prices.steps.slot[days]).mean().reindex(steps.slot)
+    return None if known.isna().all() else by_slot.fillna(known.mean()).to_numpy()
+
+
+def proof_of(table: pd.DataFrame, asked: Question, prices: Timeline | None) -> Proof | None:
+    """None if no day-ahead forecast has an outcome."""
+    issued, valid = (
+        asked.clock.locate(pd.DatetimeIndex(table[name])).day for name in ("issue_time", "valid_time")
+    )
+    if (ahead := table[(valid == issued + 1) & table["observed"].notna()]).empty:
+        return None
+    times = microseconds(ahead["valid_time"])
+    price = np.full(len(times), np.nan) if prices is None else prices.outcomes(PRICE, END_OF_TIME)(times)
+    return prove(ahead, price, asked.blocks, asked.clock)
+
+
+def describe_proof(proof: Proof, currency: str | None) -> str:
+    ways, priced, reserve = proof.ways, proof.unpriced < 1, f"{FLAT} of {proof.reserve:.1%}"
+    columns = {
+        "weeks short": ways["weeks_short"].map(f"{{}} of {proof.weeks}".format),
+        "MWh bought": ways["mwh"].map(amount),
+    }
+    if priced:
+        columns[f"cost {currency or ''}".strip()] = ways["cost"].map(amount)
+    lines = [
+        "Buying each morning for the next day by",
+        pd.DataFrame(columns).rename({FLAT: reserve}).to_string(),
+    ]
+    if FLAT not in ways.index:
+        lines.append("No flat percentage of the median leaves as few weeks short.")
+    else:
+        column, unit = ("cost", currency or "in the prices' currency") if priced else ("mwh", "MWh")
+        saving = ways[column][FLAT] - ways[column][ORDER]
+        lines.append(
+            f"The order {'saves' if saving >= 0 else 'loses'} {money(abs(saving))} {unit} against the "
+            "least flat reserve with as few weeks short, which hindsight chose. A surplus earns nothing here."
+        )
+    if priced and proof.unpriced:
+        lines.append(f"{proof.unpriced:.2%} of the steps have no price, and cost nothing.")
+    if proof.outages:
+        lines.append("The outages are simulated: one history, drawn at the schedule's rates.")
+    return "\n".join(lines)
