@@ -158,7 +158,7 @@ def test_the_key_that_the_eia_echoes_reaches_no_reply_log_or_message(fed, caplog
         (
             {"kind": "energy-charts"},
             "energy-charts-v2-power.json",
-            "2026-10-07T23:00Z",
+            "2026-10-07T12:00Z",
             "2026-10-06T22:00Z",
             6393,
         ),
