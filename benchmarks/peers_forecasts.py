@@ -2,7 +2,7 @@
 
 Both are refitted each quarter on all the days that were complete at the issue time. Their own lags of the
 load are two days or more; anything fresher comes from the covariates, which respect the issue time. Both
-learn the change since the latest known load at the same hour, which did better on 2017 than the load itself.
+learn the change since the latest known load at the same hour, which did better on French load of 2017.
 """
 
 import argparse
@@ -19,7 +19,7 @@ import pandas as pd
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 CALIBRATION_DAYS = 365
 HOUR = dt.timedelta(hours=1)
-# Chosen on 2017, by the median's absolute error.
+# Chosen on French load of 2017, by the median's absolute error.
 OPENSTEF_TREES = {"n_estimators": 400, "max_depth": 4, "eta": 0.1, "colsample_bytree": 0.5}
 MLFORECAST_TREES = {"n_estimators": 800, "num_leaves": 12, "learning_rate": 0.06, "colsample_bytree": 0.5}
 
@@ -41,13 +41,13 @@ def openstef_quarter(table: pd.DataFrame, days: range, levels: tuple[float, ...]
 
     workflow = create_forecasting_workflow(
         ForecastingWorkflowConfig(
-            model_id="france",
+            model_id="tokyo",
             model="lgbm",
             quantiles=[Q(level) for level in levels],
             sample_interval=HOUR,
             horizons=[LeadTime(40 * HOUR)],
             lgbm_hyperparams=OPENSTEF_TREES | {"max_bin": 63},
-            location={"country_code": "FR", "coordinate": {"latitude": 46.6, "longitude": 2.4}},
+            location={"country_code": "JP", "coordinate": {"latitude": 35.7, "longitude": 139.7}},
             cutoff_history=dt.timedelta(days=14),
             # The preset sets 15% of the days aside, for an early stopping that is off.
             data_splitter={"val_fraction": 0.0, "test_fraction": 0.0},

@@ -35,13 +35,13 @@ def test_the_board_is_sorted_and_a_kept_result_is_not_measured_again(tmp_path, c
     assert float(rows[1][3]) > 0
 
 
-def test_the_peers_are_told_the_load_up_to_the_issue_time_and_none_after():
-    world, eve = simulation(40), dt.date(2021, 1, 30)
+def test_the_peers_are_told_the_observations_up_to_the_issue_time_and_none_after():
+    world, eve = simulation(40, timezone="Asia/Tokyo"), dt.date(2021, 1, 30)
     issue_time, tomorrow = world.clock.issue_time(eve), world.clock.steps(*[eve + dt.timedelta(1)] * 2).times
 
     def known(spoiled_from):
-        table = world.truth.copy()
-        table.loc[spoiled_from:, "load"] = 1.0
+        table = world.truth.assign(forecast=world.truth["temperature"] + 1)
+        table.loc[spoiled_from:, ["load", "temperature"]] = 1.0
         return peers.covariates(table).drop(columns="load").loc[tomorrow]
 
     pd.testing.assert_frame_equal(known(issue_time), known(world.truth.index[-1]))
