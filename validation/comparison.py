@@ -7,11 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from validation.divergence import log_likelihood_ratios
-from validation.hac import cosines, few_cosines
+from validation.hac import cosine_count, cosines, few_cosines
 from validation.result import TestResult, conclude
 from validation.samples import Floats, floats, known_series, require_choice, require_count
 
 Alternative = Literal["two-sided", "less", "greater"]
+
+# A judgement: with three, two months could not prove a model that has a third of the loss to be better.
+_FEWEST_COSINES = 5
 
 
 def diebold_mariano(
@@ -28,8 +31,9 @@ def diebold_mariano(
     Newbold (1997). Should V be negative, Bartlett's weights are used. Pairs with a missing loss are dropped.
 
     That allows for dependence within the horizon only. Where one model leads for weeks on end, pass
-    `horizon=None`: V is then the mean square of the 3 to 8 slowest cosines of d, with as many degrees of
-    freedom (Lazarus, Lewis, Stock and Watson 2018). Only that form claims to tolerate dependence.
+    `horizon=None`: V is then the mean square of the slowest cosines of d, with as many degrees of freedom
+    (Lazarus, Lewis, Stock and Watson 2018): 8 for a year of days that drift, and up to 20 if they do not.
+    Only that form claims to tolerate dependence.
     """
     first, second = _paired(loss_a, loss_b)
     if np.isinf([first, second]).any():
@@ -90,7 +94,8 @@ def _variance_of_mean(centred: Floats, horizon: int | None) -> tuple[float, floa
     """The variance with its small-sample correction, and its degrees of freedom."""
     size = centred.size
     if horizon is None:
-        terms = cosines(centred)[: few_cosines(size)]
+        waves = cosines(centred)
+        terms = waves[: max(_FEWEST_COSINES, few_cosines(size), cosine_count(waves[None]))]
         return float(np.mean(terms**2)) / size, len(terms)
     lags = np.arange(horizon)
     terms = np.array([centred[lag:] @ centred[: size - lag] for lag in lags]) * np.where(lags, 2, 1) / size

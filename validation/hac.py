@@ -62,13 +62,17 @@ def few_cosines(size: int) -> int:
     return min(int(np.clip(round(0.42 * size**0.5), 3, 8)), size - 1)
 
 
-def cosine_count(waves: Floats, most: int) -> int:
+def cosine_count(waves: Floats, most: int | None = None) -> int:
     """A ν for these (series, cosines): `most` where the spectrum is flat, and few where any series drifts.
 
     Drift shows as more power in the slowest cosines than in faster ones. The very slowest is left out, as one
     change of level fills it. The bands and the slope are tuned on benchmarks/size_and_power.py.
     """
     few, power = few_cosines(waves.shape[1] + 1), waves**2
+    if most is None:
+        most = min(
+            round(0.4 * (waves.shape[1] + 1) ** (2 / 3)), 40
+        )  # the paper's rule, until t is near normal
     slow, faster = power[:, 1 : 2 * few], power[:, 3 * few : 10 * few]
     if not faster.size:
         return min(few, most)
@@ -84,8 +88,7 @@ def robust_j_statistic(moments: Floats, *, fewest: int = 0) -> float:
     """
     count, size = moments.shape
     waves = cosines(moments)
-    most = min(round(0.4 * size ** (2 / 3)), 40)  # the paper's rule, up to where t is all but normal
-    terms = min(max(cosine_count(waves, most), count + 2, fewest), size - 1)
+    terms = min(max(cosine_count(waves), count + 2, fewest), size - 1)
     mean, covariance = moments.mean(axis=-1), waves[:, :terms] @ waves[:, :terms].T / terms
     # The ridge makes a moment that never varies, and is not zero, certain evidence.
     t_squared = size * mean @ np.linalg.solve(covariance + 1e-12 * np.eye(count), mean)

@@ -18,7 +18,7 @@ from validation.result import TestResult
 from validation.scores import pinball
 from validation.verdict import Verdict, judge
 
-FEWEST_DAYS = 14
+FEWEST_DAYS = 14  # as for the verdict
 # With `pit` beside them the verdict judges all 99 levels, in a twentieth of the memory.
 _KEPT = (1, 10, 50, 90, 99)
 _SAME_QUESTION = ["issue_time", "valid_time", "flattered"]
@@ -122,8 +122,8 @@ def compare(
 ) -> Comparison:
     """Two `verified` tables on their common steps, less those on which only one knew the weather.
 
-    The test is one-sided, on each delivery day's mean pinball loss over all leads. Its variance is Andrews's
-    long-run estimate, because one model can lead for weeks on end.
+    The test is one-sided, on each delivery day's mean pinball loss over all leads. Its variance comes from
+    the slowest cosines, because one model can lead for weeks on end.
     """
     common = challenger[_SAME_QUESTION].merge(champion[_SAME_QUESTION])
     if (days := common["issue_time"].nunique()) < FEWEST_DAYS:

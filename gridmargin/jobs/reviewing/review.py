@@ -85,7 +85,7 @@ def _trials(
             if label(candidate := prepared(zone_day, challenger)) == label(reigning):
                 continue
             if (key := trial_key(zone_day, candidate, reigning)) not in done:
-                level = zone_day.zone.review.significance / len(rivals)  # Bonferroni
+                level = zone_day.zone.review.level(len(rivals))
                 done[key] = challenge(zone_day, candidate, reigning, benchmark(), level, now)
             outcomes.append(_outcome(done[key]))
         except TooLittleHistory as error:

@@ -4,6 +4,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
+from benchmarks.review_luck import passes
 from forecasting.core.errors import TooLittleHistory
 from forecasting.review import evidence
 from forecasting.review.evidence import compare
@@ -58,3 +59,8 @@ def test_an_equal_challenger_is_rarely_called_sharper_though_each_leads_for_week
     errors = lfilter([0.6], [1, -0.8], rng.normal(size=(trials, 2, 365)))
     passed = sum(compare(table(own), table(other), **RULES).sharper for own, other in errors)
     assert 0.02 < passed / trials < 0.05 + 2 * np.sqrt(0.05 * 0.95 / trials)
+
+
+def test_a_year_of_weekly_reviews_seldom_passes_an_equal_challenger_and_mostly_a_better_one():
+    assert passes(150) <= 0.09
+    assert passes(20, gain=0.5, challengers=1) >= 0.85
