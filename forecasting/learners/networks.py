@@ -20,8 +20,10 @@ Loss = Callable[[Any, Weights, Mapping[str, Any]], Any]  # (xp, weights, batch) 
 
 
 def require_jax() -> None:
-    if find_spec("jax") is None:
-        raise InputError("The neural models need JAX: install it with pip install 'gridmargin[neural]'.")
+    if not (find_spec("jax") and find_spec("optax")):
+        raise InputError(
+            "The neural models need JAX and Optax: install them with pip install 'gridmargin[neural]'."
+        )
 
 
 def initial_weights(
@@ -40,14 +42,14 @@ def dense(weights: Weights, name: str, inputs: Any) -> Any:
 
 
 class Adam:
-    """Kingma and Ba's (2015) optimiser, on the CPU."""
+    """Optax's Adam (Kingma and Ba 2015), on the CPU."""
 
     def __init__(self, loss: Loss, weights: Weights) -> None:
         require_jax()
         import jax
+        import optax
 
-        zeros = {name: np.zeros_like(values) for name, values in weights.items()}
-        self._state = jax.device_put((weights, zeros, zeros, np.float32(0)), jax.devices("cpu")[0])
+        self._state = jax.device_put((weights, optax.scale_by_adam().init(weights)), jax.devices("cpu")[0])
         self._run = _compiled(loss)
 
     def advance(self, batches: Mapping[str, NDArray], rate: float) -> Weights:
@@ -61,16 +63,14 @@ class Adam:
 def _compiled(loss: Loss) -> Callable[..., Any]:
     import jax
     import jax.numpy as jnp
+    import optax
 
     def run(state: Any, batches: Any, rate: Any) -> Any:
         def step(state: Any, batch: Any) -> tuple[Any, None]:
-            weights, mean, square, count = state
+            weights, moments = state
             gradient = jax.grad(lambda at: loss(jnp, at, batch).sum())(weights)
-            mean = jax.tree.map(lambda m, g: 0.9 * m + 0.1 * g, mean, gradient)
-            square = jax.tree.map(lambda s, g: 0.999 * s + 0.001 * g * g, square, gradient)
-            size = rate * jnp.sqrt(1 - 0.999 ** (count + 1)) / (1 - 0.9 ** (count + 1))
-            weights = jax.tree.map(lambda w, m, s: w - size * m / (jnp.sqrt(s) + 1e-8), weights, mean, square)
-            return (weights, mean, square, count + 1), None
+            direction, moments = optax.scale_by_adam().update(gradient, moments)
+            return (optax.tree.add_scale(weights, -rate, direction), moments), None
 
         return jax.lax.scan(step, state, batches)[0]
 

@@ -9,7 +9,10 @@ from forecasting.timeseries.threshold import fit_setar
 
 
 class Setar(Bootstrapped):
-    """Two regimes, according to whether the residual was above a threshold one of `delays` hours before."""
+    """Two regimes, according to whether the residual was above a threshold one of `delays` hours before.
+
+    With `order` "aic", only as many of the shortest `lags` are kept as that criterion chooses.
+    """
 
     def __init__(
         self,
@@ -18,7 +21,9 @@ class Setar(Bootstrapped):
         trim: float = 0.15,
         paths: int = 1000,
         region: float = 0.0,
+        order: str = "fixed",
     ) -> None:
         trim = settings.number("trim", trim, 0.01, 0.45)
-        fit = partial(fit_setar, lags=hours("lags", lags), delays=hours("delays", delays), trim=trim)
+        aic = settings.choice("order", order, ("fixed", "aic")) == "aic"
+        fit = partial(fit_setar, lags=hours("lags", lags), delays=hours("delays", delays), trim=trim, aic=aic)
         super().__init__(fit, paths, region)

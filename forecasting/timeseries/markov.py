@@ -10,6 +10,7 @@ from scipy.special import softmax
 from forecasting.core.distribution import Array
 from forecasting.timeseries.linear import fill_gaps
 from forecasting.timeseries.regimes import iterate, regressors, resample, solve
+from forecasting.timeseries.selection import information
 
 FILTERED_STEPS = 100  # the chain forgets its start long before
 POOL_SIZE = 2000
@@ -25,6 +26,7 @@ class MarkovSwitching:
     deviations: Array
     transitions: Array  # [i, j] is the probability of moving from regime i to j
     errors: tuple[Array, ...]  # of each regime
+    aic: float = np.nan
 
     def probabilities(self, series: Array) -> Array:
         """Hamilton's filter: the chance of each regime at the last step. A missing value tells nothing."""
@@ -51,21 +53,28 @@ class MarkovSwitching:
         return iterate(series, self.lags, self.coefficients, (steps, paths), draw)
 
 
-def fit_markov(series: Array, lags: Sequence[int], regimes: int = 2) -> MarkovSwitching:
+def fit_markov(series: Array, lags: Sequence[int], regimes: int = 2, *, aic: bool = False) -> MarkovSwitching:
     """Maximum likelihood by the EM algorithm, with every coefficient and the variance switching.
 
-    Hamilton (1990). Gaps are treated as in `regressors`. If a regime collapses, one fewer is fitted.
+    Hamilton (1990). Gaps are treated as in `regressors`. If a regime collapses, one fewer is fitted. With
+    `aic`, the first p lags are kept that minimise −2 log L + 2n, on the same steps for each p:
+    Madkour's (4.9).
     """
     target, design, _ = regressors(series, lags)
+    orders = range(1 if aic else len(lags), len(lags) + 1)
+    fits = [_fit(target, design[:, : order + 1], tuple(lags[:order]), regimes) for order in orders]
+    return min(fits, key=lambda fit: fit.aic)
+
+
+def _fit(target: Array, design: Array, lags: tuple[int, ...], regimes: int) -> MarkovSwitching:
     linear = solve(design.T @ design, design.T @ target)
     errors = target - design @ linear
     deviation = float(errors.std())
     for count in range(regimes if deviation > 1e-6 * target.std() else 1, 1, -1):
-        if fitted := _maximise(target, design, tuple(lags), linear, deviation, count):
+        if fitted := _maximise(target, design, lags, linear, deviation, count):
             return fitted
-    return MarkovSwitching(
-        tuple(lags), linear[None], np.array([deviation or 1.0]), np.ones((1, 1)), (errors,)
-    )
+    aic = information("aic", float(errors @ errors), len(errors), len(linear) + 1)
+    return MarkovSwitching(lags, linear[None], np.array([deviation or 1.0]), np.ones((1, 1)), (errors,), aic)
 
 
 def _maximise(
@@ -86,7 +95,8 @@ def _maximise(
         warnings.simplefilter("ignore")
         try:
             found = model.fit(start, em_iter=EM_ROUNDS, maxiter=0, method="nm", return_params=True)
-            chances = np.asarray(model.smooth(found, cov_type="none").smoothed_marginal_probabilities)
+            smoothed = model.smooth(found, cov_type="none")
+            chances = np.asarray(smoothed.smoothed_marginal_probabilities)
         except (np.linalg.LinAlgError, RuntimeError):
             return None
         deviations = np.sqrt(found[index["variance"]])
@@ -97,7 +107,7 @@ def _maximise(
     transitions = model.regime_transition_matrix(found)[:, :, 0].T[np.ix_(order, order)]
     errors = target - coefficients @ design.T
     pools = tuple(_pool(own, weights) for own, weights in zip(errors, chances.T[order], strict=True))
-    return MarkovSwitching(lags, coefficients, deviations[order], transitions, pools)
+    return MarkovSwitching(lags, coefficients, deviations[order], transitions, pools, float(smoothed.aic))
 
 
 def _pool(errors: Array, weights: Array) -> Array:

@@ -49,13 +49,26 @@ class Threshold:
 
 
 def fit_setar(
-    series: Array, lags: Sequence[int], delays: Sequence[int] = (1,), trim: float = 0.15
+    series: Array, lags: Sequence[int], delays: Sequence[int] = (1,), trim: float = 0.15, *, aic: bool = False
 ) -> Threshold:
     """Sequential conditional least squares over every threshold and delay. Tong (1990); Madkour (2013), A.1.
 
-    Each regime keeps at least a share `trim` of the steps. Gaps are treated as in `regressors`.
+    Each regime keeps at least a share `trim` of the steps. Gaps are treated as in `regressors`. With `aic`,
+    the first p lags are kept that minimise N ln σ̂² + (p + 1)(ln N₁ + ln N₂), on the same steps for each p:
+    Wong and Li's (1998) criterion as in Madkour's (4.8).
     """
     target, design, delayed = regressors(series, lags, delays)
+    fits = [
+        _split(target, design[:, : order + 1], delayed, tuple(lags[:order]), delays, trim)
+        for order in range(1 if aic else len(lags), len(lags) + 1)
+    ]
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def _split(
+    target: Array, design: Array, delayed: Array, lags: tuple[int, ...], delays: Sequence[int], trim: float
+) -> tuple[float, Threshold]:
+    """The best SETAR on these lags, after its criterion."""
     least = max(int(trim * len(target)), design.shape[1] + 1)
     candidates = []
     for index, variable in enumerate(delayed.T):
@@ -72,7 +85,9 @@ def fit_setar(
     _, index, threshold = max(candidates, default=(0, 0, np.inf))  # a flat series has one regime
     share = (delayed[:, index] > threshold).astype(float)
     coefficients, errors = _least_squares(target, design, share)
-    return Threshold(tuple(lags), delays[index], float(threshold), coefficients, _pools(errors, share))
+    penalty = design.shape[1] * np.log(np.maximum([share.sum(), (1 - share).sum()], 1)).sum()
+    fitted = Threshold(lags, delays[index], float(threshold), coefficients, _pools(errors, share))
+    return float(len(errors) * np.log(np.mean(errors**2) + 1e-100) + penalty), fitted
 
 
 def fit_star(

@@ -133,3 +133,24 @@ def test_a_series_without_one_complete_run_of_lags_is_still_fitted():
     series = np.cumsum(np.random.default_rng(0).normal(size=600))
     series[::3] = np.nan
     assert fit_setar(series, [1, 2]).coefficients[:, 1:].sum(axis=1) == pytest.approx([1, 1], abs=0.1)
+
+
+def second_order(seed, regime_of):
+    """Two regimes of an AR(2), the second noisier."""
+    rng, series, regime = np.random.default_rng(seed), np.zeros(1500), 0
+    for step in range(2, len(series)):
+        regime = regime_of(regime, series[step - 1], rng)
+        first, second = ((0.6, -0.4), (-0.2, 0.4))[regime]
+        series[step] = first * series[step - 1] + second * series[step - 2] + rng.normal(0, 1 + regime / 2)
+    return series
+
+
+def test_aic_finds_the_order_of_a_setar():
+    drawn = [second_order(seed, lambda _, last, rng: int(last > 0)) for seed in range(10)]
+    assert [fit_setar(series, range(1, 6), aic=True).lags for series in drawn].count((1, 2)) >= 9
+    assert fit_setar(drawn[0], range(1, 6)).lags == (1, 2, 3, 4, 5)
+
+
+def test_aic_finds_the_order_of_a_markov_switching_model():
+    drawn = [second_order(seed, lambda regime, _, rng: regime ^ (rng.random() < 0.03)) for seed in range(3)]
+    assert [fit_markov(series, (1, 2, 3), aic=True).lags for series in drawn].count((1, 2)) >= 2
