@@ -1,5 +1,6 @@
 """How often the covers were exceeded, and at what margin."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import Array
 
 PERIODS = ("step", "day", "week")
+FEWEST_DOUBTS = 3  # periods; a judgement: any meter has a glitch or two in a year
 
 
 @dataclass(frozen=True)
@@ -28,3 +30,32 @@ def tally(period: str, days: Integers, observed: Array, cover: Array, median: Ar
     breached = np.unique(groups[(observed > cover)[known]])
     margin = float((cover - median)[known].mean()) if known.any() else None
     return Tally(len(breached), len(np.unique(groups)), margin)
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """The values that the data checks keep out of the record, held against the covers all the same."""
+
+    values: int
+    above: dict[str, int]  # by cover's period: how many of them lay above it
+    periods: dict[str, int]  # and in how many steps, days or weeks
+
+    def too_many(self, breaches: Mapping[str, Tally], risk: float) -> bool:
+        """Whether, if real, they alone would break some cover's promise over the judged periods."""
+        return any(
+            count >= FEWEST_DOUBTS and count > risk * breaches[period].periods
+            for period, count in self.periods.items()
+        )
+
+    def __str__(self) -> str:
+        above = ", ".join(f"{count:,} above cover_{period}" for period, count in self.above.items())
+        return f"{self.values:,} doubtful value{'s' * (self.values != 1)}: {above}"
+
+
+def count_doubts(days: Integers, doubtful: Array, covers: Mapping[str, Array]) -> Doubts:
+    """`doubtful` is NaN at every other step. `covers` are by period."""
+    return Doubts(
+        int((~np.isnan(doubtful)).sum()),
+        {period: int((doubtful > cover).sum()) for period, cover in covers.items()},
+        {period: tally(period, days, doubtful, cover, cover).breached for period, cover in covers.items()},
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from forecasting.core.breaches import PERIODS, tally
+from forecasting.core.breaches import PERIODS, count_doubts, tally
 from forecasting.core.clock import Clock, Integers, day_date
 from forecasting.core.distribution import PERCENTILES
 from forecasting.pipeline.tables import QUANTILE_COLUMNS, megawatts
@@ -13,9 +13,9 @@ from validation.scores import pinball
 
 
 def summarise(table: pd.DataFrame, clock: Clock, risk: float) -> str:
-    table = table[table["observed"].notna()]
+    doubts, table = _doubts(table, clock), table[table["observed"].notna()]
     if table.empty:
-        return "No outcome is known for these days."
+        return "\n".join(["No outcome is known for these days.", *doubts])
     leads = _leads(table, clock)
     whole, table = table, table[leads == leads.min()]
     observed, median = table["observed"].to_numpy(), table["q50"].to_numpy()
@@ -33,7 +33,7 @@ def summarise(table: pd.DataFrame, clock: Clock, risk: float) -> str:
     for period in PERIODS:
         count = tally(period, days, observed, table[f"cover_{period}"].to_numpy(), median)
         lines.append(f"cover_{period:<6}{count!s:<28}{megawatts(count.margin)}")
-    lines += ["", _alarms(table, days)]
+    lines += [*doubts, "", _alarms(table, days)]
     if fallback_days := len(np.unique(days[table["quality"].str.contains("fallback")])):
         lines.append(f"The fallback stood in on {fallback_days} days.")
     if leads.max() > leads.min():
@@ -55,6 +55,16 @@ def summarise_prices(table: pd.DataFrame, clock: Clock) -> str:
         lines.append("{:<10}{:<20}{:<21}{:.2%}, {:.2%}".format(lead, *scores, below, above))
     first = table[leads == leads.min()]
     return "\n".join([*lines, "", _alarms(first, clock.locate(pd.DatetimeIndex(first["valid_time"])).day)])
+
+
+def _doubts(table: pd.DataFrame, clock: Clock) -> list[str]:
+    if "doubtful" not in table:
+        return []
+    leads = _leads(table, clock)
+    table = table[leads == leads.min()]
+    days = clock.locate(pd.DatetimeIndex(table["valid_time"])).day
+    covers = {period: table[f"cover_{period}"].to_numpy() for period in PERIODS}
+    return [f"These counts leave out {count_doubts(days, table['doubtful'].to_numpy(), covers)}."]
 
 
 def _alarms(table: pd.DataFrame, days: Integers) -> str:

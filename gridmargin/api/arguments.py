@@ -19,6 +19,7 @@ from gridmargin.inputs.files import Payload, Source
 
 Data: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 Day = dt.date | str
+Times = Sequence[dt.datetime | str] | dt.datetime | str
 Names = str | Sequence[str]
 
 
@@ -80,6 +81,12 @@ def as_instant(instant: dt.datetime | str, flag: str) -> pd.Timestamp:
         return pd.Timestamp(parsed).tz_convert("UTC")
     except (ValueError, TypeError):
         raise InputError(f"{flag} {instant!r} must be a time with an offset: 2026-01-15T07:30Z.") from None
+
+
+def as_person(who: str) -> str:
+    if not who.strip() or not who.isprintable():
+        raise InputError("--who must be a name.")
+    return who.strip()
 
 
 def as_destination(out: str | os.PathLike[str] | None, *inputs: Source | None) -> Path | None:

@@ -152,6 +152,7 @@ def backtest(
         timeline = None if prices is None else replace(period, store=prices).timeline
         result["order_mw"] = replay_orders(period, issued, asked, timeline)
         proof = proof_of(result, asked, timeline)
+    result = job.with_doubtful(result, store, variable)
     if path:
         write_table(result, path)
     title = f"{market.get('price_model', model)}, delivery days {period.first_day + DAY} to {period.day}"

@@ -16,6 +16,7 @@ from gridmargin.api.arguments import (
     Data,
     Day,
     Names,
+    Times,
     as_day,
     as_instant,
     as_names,
@@ -175,6 +176,35 @@ class Home:
 
         book = read_trades(Store(self.path, load_zone(self.path, zone))).drop(columns="order_day")
         return book if cancelled else book[book["cancelled_at"].isna()].reset_index(drop=True)
+
+    def quarantine(
+        self, zone: str | None = None, *, series: Names = (), everything: bool = False
+    ) -> pd.DataFrame:
+        """The doubtful values with their reasons; with `everything`, also decided ones and refused rows."""
+        from gridmargin.home.store.zone import Store
+        from gridmargin.jobs.quarantine import listing
+
+        return listing(Store(self.path, load_zone(self.path, zone)), as_names(series), everything=everything)
+
+    def release(self, times: Times = (), *, who: str, zone: str | None = None, **which: Any) -> pd.DataFrame:
+        """Say that doubtful values are real, so that they train and count. Returns them.
+
+        Name them by `times`, by the local days `start` and `end`, or with `everything=True`. They are the
+        load's, unless a `series` is given.
+        """
+        return self._decide("released", times, who, zone, which)
+
+    def confirm(self, times: Times = (), *, who: str, zone: str | None = None, **which: Any) -> pd.DataFrame:
+        """Say that doubtful values are faults, so that they stop counting. Name them as for `release`."""
+        return self._decide("confirmed", times, who, zone, which)
+
+    def _decide(
+        self, decision: str, times: Times, who: str, zone: str | None, which: dict[str, Any]
+    ) -> pd.DataFrame:
+        from gridmargin.api.quarantine import decide
+        from gridmargin.home.store.zone import Store
+
+        return decide(Store(self.path, load_zone(self.path, zone)), decision, times, who, _now(), **which)
 
     def status(self, zone: str | None = None) -> "list[Standing]":
         """How each zone stands: its `state`, `problems`, `health` and open `incidents`. Changes nothing."""

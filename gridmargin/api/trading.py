@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
-from gridmargin.api.arguments import Data, Day, as_day, as_instant, as_source
+from gridmargin.api.arguments import Data, Day, as_day, as_instant, as_person, as_source
 from gridmargin.home.config import Zone
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.store.zone import Store
@@ -40,13 +40,13 @@ def add(
     else:
         trades = ordered_trades(store, now) if from_order else _one_trade(zone, **terms)
     return _renewed(
-        store, add_trades(store, trades, file, _name(who), now), trades.attrs.get("notes", []), now
+        store, add_trades(store, trades, file, as_person(who), now), trades.attrs.get("notes", []), now
     )
 
 
 def cancel(home: Path, zone: Zone, ids: list[str], who: str, now: pd.Timestamp) -> pd.DataFrame:
     store = Store(home, zone)
-    return _renewed(store, cancel_trades(store, ids, _name(who), now), [], now)
+    return _renewed(store, cancel_trades(store, ids, as_person(who), now), [], now)
 
 
 def _renewed(store: Store, trades: pd.DataFrame, notes: list[str], now: pd.Timestamp) -> pd.DataFrame:
@@ -54,12 +54,6 @@ def _renewed(store: Store, trades: pd.DataFrame, notes: list[str], now: pd.Times
     summary = ". ".join(order_headline(health.order)) if health and health.order else ""
     trades.attrs = {"notes": notes, "summary": summary}
     return trades
-
-
-def _name(who: str) -> str:
-    if not who.strip() or not who.isprintable():
-        raise InputError("--who must be a name.")
-    return who.strip()
 
 
 def _one_trade(

@@ -18,6 +18,7 @@ from gridmargin.cli import (
     ingest,
     init,
     models,
+    quarantine,
     read,
     recalibrate,
     report,
@@ -54,6 +55,7 @@ for command in (
     app.command()(command)
 app.add_typer(models.app, name="models")
 app.add_typer(trades.app, name="trades")
+app.add_typer(quarantine.app, name="quarantine")
 app.add_typer(alerts.app, name="alerts")
 
 

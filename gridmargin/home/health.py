@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from forecasting.core.breaches import Tally
+from forecasting.core.breaches import Doubts, Tally
 from forecasting.core.errors import DamagedFile, InputError
 from forecasting.risk.order import Order
 from forecasting.risk.outlook import Outlook
@@ -50,6 +50,12 @@ class Health(BaseModel):
     outlook: Outlook | None  # None without a supply schedule
     order: Order | None = None  # likewise
     supply_stamp: str | None = None  # of the supply, trades and settings behind both
+    doubts: Doubts | None = None  # of the load, over the same year as `breaches`; None in older files
+
+    @property
+    def too_doubtful(self) -> bool:
+        """Whether so many doubtful values lay above a cover that the zone cannot be green."""
+        return self.doubts is not None and self.doubts.too_many(self.breaches, self.risk)
 
 
 def read_health(home: Path, zone: Zone, day: dt.date | None = None) -> Health | None:

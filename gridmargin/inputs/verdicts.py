@@ -16,7 +16,7 @@ from validation.data_checks.readings import Readings
 from validation.data_checks.series import REASONS, Profile, judge
 
 _OWN_FAULTS = ("range", "unique")
-_MINUTE = 60_000_000  # microseconds
+MINUTE = 60_000_000  # microseconds
 
 
 def reported(versions: pd.DataFrame) -> pd.Series:
@@ -82,7 +82,7 @@ class _State:
     """The newest version of each step."""
 
     def __init__(self, stored: pd.DataFrame, profile: Profile, step: int) -> None:
-        self.profile, self.step, self.minutes = profile, step, microseconds(stored.index) // _MINUTE
+        self.profile, self.step, self.minutes = profile, step, microseconds(stored.index) // MINUTE
         self.known = microseconds(stored["known_at"]).copy()
         self.reported = reported(stored).to_numpy(float, copy=True)
         self.used = stored["value"].to_numpy(float, copy=True)

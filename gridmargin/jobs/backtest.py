@@ -13,6 +13,7 @@ from forecasting.core.variables import LOAD, PRICE
 from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import Zone
 from gridmargin.home.store.memory import MemoryStore
+from gridmargin.home.store.quarantine import doubtful_values
 from gridmargin.home.store.series import read_versions
 from gridmargin.inputs.batches import Batch
 from gridmargin.jobs.drivers import forecast_sources
@@ -74,3 +75,9 @@ def replay_prices(zone_day: ZoneDay) -> list[Forecast]:
     if ledger.forecast(days[0]) is None:
         raise TooLittleHistory(f"Too little history of prices before {days[0] + DAY}: start later.")
     return list(filter(None, map(ledger.forecast, days)))
+
+
+def with_doubtful(table: pd.DataFrame, store: MemoryStore, series: str) -> pd.DataFrame:
+    """The forecast table, with a column `doubtful` if the checks keep any of its outcomes out."""
+    values = doubtful_values(store, series, END_OF_TIME, END_OF_TIME).reindex(table["valid_time"]).to_numpy()
+    return table.assign(doubtful=values) if pd.notna(values).any() else table

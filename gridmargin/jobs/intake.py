@@ -1,7 +1,7 @@
 """Checks one batch of arriving data and stores what passes."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD, VARIABLES, Variable, known_at
-from forecasting.ensembles.combine import member_columns
 from gridmargin.home.store import series as stored_series
-from gridmargin.home.store.archive import WHOLE_ZONE, Archive, Run
+from gridmargin.home.store.archive import Archive, Run
 from gridmargin.home.store.ledger import published_days
 from gridmargin.home.store.series import TICK
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.runs import measure_runs
 from gridmargin.inputs.screening import complete_at, fault_lines, kept_out, screen
 from gridmargin.inputs.verdicts import settle, unseen
+from gridmargin.jobs.quarantine import RECENT
 from gridmargin.jobs.supply import take_supply
-from validation.data_checks.ensembles import Measured, check_runs, measure_run
-from validation.data_checks.series import Profile, check_habits
+from validation.data_checks.ensembles import CLIMATE, check_runs
+from validation.data_checks.series import check_habits
 from validation.data_checks.suite import Inspection
 
-RECENT = pd.Timedelta(days=3)
 _LABELS = {
     "frozen members": "members-left-out",
     "range": "members-left-out",
+    "climate": "doubtful-weather",
     "member count": "fewer-members",
     "missing members": "fewer-members",
     "horizon": "short-ensemble",
@@ -148,16 +148,16 @@ def _after_published(store: Store, known: pd.Series) -> pd.Series:
 
 def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     archive, subject = Archive(store, batch.name), f"{batch.name} ensemble"
-    runs, measured = _measure_runs(archive, batch.table, store.zone.variable(batch.name).checks)
+    runs, measured = measure_runs(store, archive, batch)
     newest = {run.location: run.issue_time for run in runs}
     ages = [
         (now - r.issue_time) / pd.Timedelta(hours=1) if r.issue_time == newest[r.location] else np.nan
         for r in runs
     ]
     inspection = check_runs(subject, measured, ages)
-    reasons = inspection.faults(len(runs))
+    reasons = inspection.faults(len(runs)).to_numpy()
     released = [max(filter(pd.notna, (run.issue_time, batch.released_at, run.known_at))) for run in runs]
-    known = _after_published(store, pd.Series(released))
+    known = list(_after_published(store, pd.Series(released)))
     new, revised, faults, rejected = 0, 0, [], []
     for number, (run, measure) in enumerate(zip(runs, measured, strict=True)):
         refused = pd.notna(reason := reasons[number])
@@ -167,6 +167,12 @@ def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
         for member, why in left_out.items():
             values = run.members[member].rename("value").rename_axis("time").reset_index()
             rejected.append(values.assign(reason=f"{why} ({member})", source=where, row=0))
+        if measure.gaps is not None and not refused:
+            faults.append(
+                f"{where}, {len(measure.gaps)} values from {measure.gaps.index[0]:%Y-%m-%d %H:%M}: {CLIMATE}"
+            )
+            values = measure.gaps.rename("value").rename_axis("time").reset_index()
+            rejected.append(values.assign(reason=CLIMATE, source=where, row=0))
         stated = pd.notna(run.known_at)
         held = archive.newest(run.location, run.issue_time, known[number] if stated else END_OF_TIME)
         again = held is not None and held.issue_time == run.issue_time
@@ -181,42 +187,6 @@ def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
     return Receipt(
         subject, batch.source, new, revised, len(faults), fresh, faults[-10:], **_account(inspection)
     )
-
-
-def _measure_runs(
-    archive: Archive, table: pd.DataFrame, profile: Profile
-) -> tuple[list[Run], list[Measured]]:
-    if table.empty:
-        raise InputError("The ensemble has no rows.")
-    table = table if "location" in table else table.assign(location=WHOLE_ZONE)
-    runs: list[Run] = []
-    measured = []
-    for location, issue_time, known, members in _versions(table):
-        follows = runs and runs[-1].location == location and runs[-1].issue_time < issue_time
-        before = (
-            runs[-1]
-            if follows
-            else archive.newest(location, issue_time - pd.Timedelta(seconds=1), END_OF_TIME)
-        )
-        previous = before.members.dropna(axis=1, how="all").dropna(how="all") if before else None
-        measured.append(measure_run(members, previous, profile))
-        runs.append(Run(location, issue_time, known, members))
-    return runs, measured
-
-
-def _versions(table: pd.DataFrame) -> Iterator[tuple[str, pd.Timestamp, pd.Timestamp, pd.DataFrame]]:
-    """Each run's location, issue time, known-at time (NaT if the table has none) and members.
-
-    A run is known with its last row. A row that comes a second time revises it, as a further version.
-    """
-    table = table.sort_values("known_at") if "known_at" in table else table.assign(known_at=pd.NaT)
-    members = table.set_index("valid_time")[member_columns(table)].astype(float)
-    for (location, issue_time), rows in table.groupby(["location", "issue_time"]).indices.items():
-        run, known = members.iloc[rows], table["known_at"].iloc[rows]
-        first = known[~run.index.duplicated()].max()
-        for at in [first, *known[known > first].unique()]:
-            version = run[~(known > at).to_numpy()]
-            yield str(location), issue_time, at, version[~version.index.duplicated("last")].sort_index()
 
 
 def _account(inspection: Inspection) -> dict[str, Any]:

@@ -22,6 +22,7 @@ from gridmargin.home.store.supply import supply_stamp
 from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.conditions import KINDS, conditions, subjects_of_data
 from gridmargin.jobs.outlook import outlook
+from gridmargin.jobs.quarantine import doubts
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 from validation.scores import pinball
 
@@ -72,6 +73,7 @@ def _health(
         quality=list(load.forecast.quality),
         peak=_peak(load.forecast),
         breaches={p: tally(p, year["day"], year["observed"], covers[p], year["median"]) for p in PERIODS},
+        doubts=doubts(zone_day.store, load.ledger, zone_day.day, WATCHED_DAYS, now),
         published_days=sum(zone_day.day - WATCHED_DAYS * DAY <= day < zone_day.day for day in live_days),
         scores={
             name: value

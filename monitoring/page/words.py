@@ -34,6 +34,7 @@ QUALITY = {
     "missing-locations": "The ensemble lacked a location.",
     "fewer-members": "The ensemble had fewer members than usual.",
     "missing-members": "Some members had gaps.",
+    "doubtful-weather": "Some hours of the weather forecast were implausible, and were left out.",
     "members-left-out": "Some members failed their checks.",
     "damaged-store": "A stored file could not be read, and was passed over.",
     "simulated": "No figure on this page is real.",

@@ -47,6 +47,10 @@ class Climate:
             quantile(np.maximum, np.abs(series.jumps), 0.5),
         )
 
+    def odd(self, values: Floats, profile: Profile) -> Mask:
+        margin = np.maximum(ODD * (self.high - self.low), (profile.climate or 0) / 6)
+        return (values < self.low - margin) | (values > self.high + margin)
+
     def holds(self, series: Readings, profile: Profile) -> Iterator[Hold]:
         """Odd weather is a fault if it turns absurd or came abruptly; so are zeros that came abruptly.
 
@@ -62,14 +66,48 @@ class Climate:
         outwards = np.where(values > self.high, change, -change)
         abrupt = outwards > np.maximum(ABRUPT * self.jump, 1.25 * profile.spike)
         fault = abrupt | (beyond > np.maximum(ABSURD * width, profile.climate))
-        odd = beyond > np.maximum(ODD * width, profile.climate / 6)
-        for first, stop in zip(*stretches(odd), strict=True):
+        for first, stop in zip(*stretches(self.odd(values, profile)), strict=True):
             if fault[first:stop].any():
                 yield Hold(first, stop, first + int(fault[first:stop].argmax()))
         sudden = np.abs(change) > np.maximum(ABRUPT / 2 * self.jump, profile.spike / 2)
         for first, stop in zip(*stretches(values == 0), strict=True):
             if (since := first + (2 * HOUR if sudden[first] else DAY - HOUR) // series.step) < stop:
                 yield Hold(first, stop, since)
+
+
+@dataclass(frozen=True)
+class Season:
+    """What the observations so far let one expect of the next days' forecasts."""
+
+    climate: Climate
+    light: Floats | None  # by hour, as in `daylight`
+
+    @classmethod
+    def after(cls, observed: Readings, day: int, profile: Profile) -> "Season":
+        fresh = profile.sunlit and day - observed.minutes[-1] // DAY <= 30
+        return cls(Climate.of(observed, np.array([day])), daylight(observed)[-1] if fresh else None)
+
+    def implausible(self, minutes: Integers, members: Floats, profile: Profile) -> Mask:
+        """Which values (times, members) of a run are faults. All its hours are known at once."""
+        bad = np.zeros(members.shape, dtype=bool)
+        if self.light is not None:
+            bad |= against_daylight(members.T, self.light[minutes % DAY // HOUR], profile).T
+        if profile.climate is None or profile.spike is None:
+            return bad
+        jumps = np.diff(members, axis=0)
+        steep = (np.abs(jumps) > np.fmax(profile.spike, ABRUPT * self.climate.jump)) & (
+            np.diff(minutes) <= HOUR
+        )[:, None]
+        bad[1:-1] |= steep[:-1] & steep[1:] & (jumps[:-1] * jumps[1:] < 0)
+        step = int(np.diff(minutes).min(initial=HOUR))
+        for member in np.flatnonzero((self.climate.odd(members, profile) | (members == 0)).any(axis=0)):
+            rows = np.flatnonzero(~np.isnan(members[:, member]))
+            for order, sign in ((rows, 1), (rows[::-1], -1)):  # a fault may show only as it ends
+                for hold in self.climate.holds(
+                    Readings(sign * minutes[order], members[order, member], step), profile
+                ):
+                    bad[order[hold.first : hold.stop], member] = True
+        return bad
 
 
 def out_of_season(series: Readings, profile: Profile) -> Iterator[Hold]:

@@ -33,6 +33,7 @@ VERY_OFTEN, VERY_PUNCTUAL = ((12, 105),), (6, 120)
 LASTING = (4, 7)
 HIGH = 4  # times the highest peak that was ever usual for a week
 OTHER_UNIT = 100  # so many times higher is more likely kW for MW: `LASTING` is not enough
+USUAL_DAYS = 91  # of level and swing: long, so that weeks of a dead meter do not become usual
 NEAR_ZERO, LOW = 0.1, 0.3  # shares of the usual level
 REPEATS = (4, 35)  # a standstill is a habit once so many, in so many days, were a third as long
 QUIET = (
@@ -141,7 +142,7 @@ def quiet(series: Readings, profile: Profile) -> Iterator[Hold]:
 
 def _quiet(series: Readings, width: int, allowed: float) -> Iterator[Hold]:
     values, level = series.values, _level(series)
-    swing = series.usual(series.daily(np.maximum, values) - series.daily(np.minimum, values), 28)
+    swing = series.usual(series.daily(np.maximum, values) - series.daily(np.minimum, values), USUAL_DAYS)
     # A small load may swing little. One that is next to nothing is dead if it keeps within the meter's noise.
     share = np.divide(np.abs(values), level, out=np.ones(len(series)), where=level > 0)
     band = allowed * swing * np.where(share < NEAR_ZERO / 10, NEAR_ZERO, np.minimum(share, 1))
@@ -193,7 +194,7 @@ class _Standstills:
 
 def _level(series: Readings) -> Floats:
     counts = np.diff(series.day_starts, append=len(series))
-    return series.usual(series.daily(np.add, np.abs(series.values)) / counts, 28)
+    return series.usual(series.daily(np.add, np.abs(series.values)) / counts, USUAL_DAYS)
 
 
 def _once_a_day(series: Readings, positions: Integers) -> Integers:
