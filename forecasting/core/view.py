@@ -50,6 +50,7 @@ class View:
     members: Mapping[str, Array] = field(default_factory=dict)
     outside: Mapping[str, Array] = field(default_factory=dict)  # other parties' load forecasts
     labels: tuple[str, ...] = ()  # what `quality` must say about these inputs
+    holidays: tuple[int, ...] = ()  # local days that the operator declared holidays
 
     @property
     def issue_day(self) -> dt.date:
@@ -59,7 +60,10 @@ class View:
     def targets(self) -> Targets:
         steps = self.steps[self.first_target :]
         temperature = self.weather.get("temperature")
-        ahead = np.full(len(steps), np.nan) if temperature is None else temperature[self.first_target :]
+        # A copy, or every forecast that is kept would hold on to years of weather.
+        ahead = (
+            np.full(len(steps), np.nan) if temperature is None else temperature[self.first_target :].copy()
+        )
         return Targets(self.issue_time, steps, steps.day - day_number(self.issue_day), ahead)
 
     def by_day(self, values: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 
@@ -42,18 +43,36 @@ class Calendar:
     def holiday(self) -> Flags:
         return self.name != ""
 
+    @cached_property
+    def year_end(self) -> Flags:
+        """24 December to 1 January, when much work rests whatever the calendar says."""
+        shifted = (self.days + 8).astype("datetime64[D]")
+        return (shifted - shifted.astype("datetime64[Y]")).astype(int) <= 8
+
     @property
     def unusual(self) -> Flags:
         return self.holiday | self.after | self.bridge
 
 
-def calendar(country: str | None, region: str | None, first: int, last: int) -> Calendar:
-    """The local days first..last. Without a country: no holidays, and Saturday and Sunday off."""
+def calendar(
+    country: str | None, region: str | None, first: int, last: int, local: Sequence[int] = ()
+) -> Calendar:
+    """The local days first..last. Without a country: no holidays, and Saturday and Sunday off.
+
+    The days `local` count as public holidays too.
+    """
     days = np.arange(first - _MARGIN, last + _MARGIN + 1)
     years = range(day_date(days[0]).year, day_date(days[-1]).year + 1)
     rows = days - day_number(dt.date(years[0], 1, 1))
     parts = zip(*(_year(country, region, year) for year in years), strict=True)
     name, off, weekend, acts_as = (np.concatenate(part)[rows] for part in parts)
+    declared = np.isin(days, local) & (name == "")
+    rest_day = 4 if (acts_as[weekend] == 4).any() else 6
+    name, off, acts_as = (
+        np.where(declared, "Local holiday", name),
+        off | declared,
+        np.where(declared, rest_day, acts_as),
+    )
     eve, after = np.roll(name != "", -1), np.roll(name != "", 1)
     around = np.roll(off, 1), np.roll(off, -1)
     bridge = ~off & around[0] & around[1] & (eve | after)

@@ -11,12 +11,13 @@ import numpy as np
 
 from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, Calendar, harmonics
-from forecasting.features.weather import hinges, smooth
+from forecasting.features.weather import hinges, smooth, soft_clip
 
 SMOOTHING_HOURS = (3, 10, 30, 120)  # buildings warm and cool at several speeds
 KNOTS = 8
 HARMONICS = 8
 LEAST_SPREAD = 4.0  # degrees: a few mild weeks must not pass for the whole climate
+EXTRAPOLATION = 2.5  # standard deviations beyond its range that a driver can count for; a judgement
 HEATING_BELOW, COOLING_ABOVE = 0.2, 0.7  # in standard deviations of the zone's own temperature
 
 
@@ -34,6 +35,7 @@ class Climate:
     knots: Array
     profile: Array  # the usual departure from the daily mean in each three hours of the day
     daily_range: float
+    limits: Array  # of all but the rarest values
 
     @classmethod
     def learn(cls, table: Array, least_spread: float) -> Self:
@@ -41,24 +43,28 @@ class Climate:
         standard = (table - centre) / spread
         quantiles = np.quantile(standard, np.linspace(0.04, 0.96, KNOTS))
         knots = (quantiles + np.linspace(quantiles[0], quantiles[-1], KNOTS)) / 2
-        return cls(centre, spread, knots, _profile(standard).mean(axis=0), np.ptp(standard, axis=1).mean())
+        profile, limits = _profile(standard).mean(axis=0), np.quantile(standard, [0.002, 0.998])
+        return cls(centre, spread, knots, profile, np.ptp(standard, axis=1).mean(), limits)
 
     def standardise(self, table: Array) -> Array:
-        return (table - self.centre) / self.spread
+        return soft_clip((table - self.centre) / self.spread, *self.limits, EXTRAPOLATION)
 
     def odd_profile(self, standard: Array) -> Array:
         """(..., days, 8): how each day's course differs from the usual one. It betrays sun and cloud."""
         return _profile(standard) - self.profile
 
 
-def smoothed_temperature(standard: Array, start: Array | None = None) -> Array:
-    """The temperature and its smoothed versions on a new first axis, continued from the values `start`."""
-    starts = [None] * len(SMOOTHING_HOURS) if start is None else start[1:]
-    return np.stack([standard, *map(smooth, [standard] * len(starts), SMOOTHING_HOURS, starts)])
+def smoothed(standard: Array, start: Array | None = None) -> Array:
+    """(drivers, 5, ..., days, slots): each driver and its smoothed versions, continued from `start`."""
+    result = np.repeat(standard[:, None], 1 + len(SMOOTHING_HOURS), axis=1)
+    for number, hours in enumerate(SMOOTHING_HOURS, 1):
+        state = None if start is None else start[:, number].reshape(-1, *[1] * (standard.ndim - 2))
+        result[:, number] = smooth(standard, hours, state)
+    return result
 
 
 def heating_and_cooling(temperatures: Array) -> Array:
-    """Two rough needs on the first axis, from `smoothed_temperature`, for interactions and error scales."""
+    """Two rough needs on the first axis, from `smoothed`, for interactions and error scales."""
     return np.maximum([HEATING_BELOW - temperatures[2], temperatures[2] - COOLING_ABOVE], 0)
 
 
@@ -76,7 +82,10 @@ def calendar_terms(days: Calendar, clock_shift: Array, years: Array, seasonal: b
     ]
     yield _daily(acts_as, 0.02)
     yield _daily(np.array([*special, clock_shift]), 0.3)
-    yield _daily(np.clip((days.days - years[:, None]) / YEAR, 0, 1) * _rest(days), 3)
+    yield _daily(
+        1.0 * np.array([days.year_end & working, days.year_end & days.off, days.year_end & days.eve]), 0.3
+    )
+    yield _daily(_ramps(days, years) * _rest(days), 3)
     if seasonal:
         waves = harmonics(days.days / YEAR, HARMONICS).T
         yield _daily(waves, 0.5 * np.tile(np.arange(1, HARMONICS + 1, dtype=float), 2) ** 2)
@@ -87,37 +96,40 @@ def calendar_terms(days: Calendar, clock_shift: Array, years: Array, seasonal: b
 
 
 def temperature_terms(
-    temperatures: Array, climate: Climate, days: Calendar, seasonal: bool
+    temperatures: Array, climate: Climate, days: Calendar, years: Array, seasonal: bool
 ) -> Iterator[Term]:
-    """From `smoothed_temperature` (5, ..., days, slots), whose middle axes may hold members."""
+    """From `smoothed` (5, ..., days, slots), whose middle axes may hold members."""
     now, needs = temperatures[0], heating_and_cooling(temperatures)
     for values in temperatures:
         yield _spline(values, climate.knots)
-    low, high = now.min(axis=-1, keepdims=True), now.max(axis=-1, keepdims=True)
-    for values in low, high, now.mean(axis=-1, keepdims=True):
+    for values in now.max(axis=-1, keepdims=True), now.mean(axis=-1, keepdims=True):
         yield _spline(values, climate.knots[[1, KNOTS // 2, -2]])
-    yield Term(4 * np.moveaxis(climate.odd_profile(now), -1, 0)[..., None], 5)
-    swing, warming = 2.5 * (high - low - climate.daily_range), now - (temperatures[1] + temperatures[2]) / 2
-    yield Term(needs * _rest(days)[:, None], 2)
-    yield Term(needs * swing, 3)
-    yield Term(needs * warming, 0.3)
+    course = 4 * np.moveaxis(climate.odd_profile(now), -1, 0)[..., None]
+    yield Term(course, 5)
+    yield Term(_products(needs, _rest(days)[None]), 2)
+    yield Term(_products(needs, _ramps(days, years)), 5)
     if seasonal:
-        for wave in harmonics(days.days / YEAR, 1).T[..., None]:
-            yield Term(needs * wave, 2)
-            yield Term((swing * wave)[None], 3)
-            yield Term((warming * wave)[None], 0.3)
+        season = harmonics(days.days / YEAR, 1).T
+        yield Term(_products(needs, season), 2)
+        yield Term(_products(course, season), 20)
 
 
-def other_terms(standard: Array, climate: Climate, needs: Array) -> Iterator[Term]:
-    """A further variable, such as wind or irradiance, whose effect may depend on the need for heat."""
-    yield Term(hinges(standard, climate.knots[[2, -3]]), 2)
-    yield Term(np.stack([smooth(standard, 12), standard * needs[0], standard * needs[1]]), 4)
+def other_terms(
+    values: Array, climate: Climate, temperatures: Array, days: Calendar, years: Array
+) -> Iterator[Term]:
+    """A further driver, from `smoothed`. Its effect may vary with the need for heat, and over the years."""
+    now = values[0]
+    yield Term(now[None], 0.5)
+    yield Term(np.concatenate([hinges(now, climate.knots[[2, -3]])[1:], values[2:3]]), 2)
+    yield Term((values[1] + values[2]) / 2 * heating_and_cooling(temperatures), 3)
+    yield Term(np.moveaxis(now.reshape(*now.shape[:-1], 8, -1).mean(axis=-1), -1, 0)[..., None], 4)
+    yield Term(_products(now[None], _ramps(days, years)), 3)
 
 
-def assemble(terms: Sequence[Term], slots: slice) -> Array:
-    """The design (slots, columns, days) for a range of slots."""
-    count = sum(len(term.columns) for term in terms)
-    design, at = np.empty((slots.stop - slots.start, count, terms[0].columns.shape[1])), 0
+def assemble(terms: Sequence[Term], slots: slice, dtype: type = np.float64) -> Array:
+    """The design (slots, columns, days) for some slots. The last term has a value for every slot."""
+    count, width = sum(len(term.columns) for term in terms), terms[-1].columns.shape[-1]
+    design, at = np.empty((len(range(width)[slots]), count, terms[0].columns.shape[1]), dtype), 0
     for columns, _ in terms:
         part = columns if columns.shape[-1] == 1 else columns[..., slots]
         design[:, at : at + len(columns)] = part.transpose(2, 0, 1)
@@ -148,6 +160,16 @@ def _spline(values: Array, knots: Array) -> Term:
 
 def _daily(columns: Array, penalty: Array | float) -> Term:
     return Term(columns[..., None], penalty)
+
+
+def _ramps(days: Calendar, years: Array) -> Array:
+    """(years, days): each rises from 0 to 1 in its year, which lets an effect drift."""
+    return np.clip((days.days - years[:, None]) / YEAR, 0, 1)
+
+
+def _products(columns: Array, daily: Array) -> Array:
+    """Each of the columns times each of the rows (k, days)."""
+    return np.concatenate([columns * row[:, None] for row in daily.astype(columns.dtype)])
 
 
 def _rest(days: Calendar) -> Array:

@@ -14,6 +14,9 @@ from forecasting.features.calendar import Calendar, Flags
 SLOW = 0.97
 BREAK_DAYS = 5  # after which an extreme residual is taken for the new level
 REACH = 7  # in median absolute departures
+LEAST_NOISE = 1e-5  # on the link's scale: above the rounding of single precision
+LEAST_SIZE = 0.03  # of the whole day's errors, for hours that never vary; a judgement
+BORROWED_DAYS = 10
 SPANS = (1, 2, 4, 7, 12)  # hours before the origin at which one average ends and the next begins
 
 
@@ -26,7 +29,9 @@ def shift(table: Array | Flags, days: int, empty: float = 0.0) -> Array:
 
 def latest(table: Array, cut: int) -> Array:
     """At each day's origin, the newest value of each slot: that day's before `cut`, else the day before's."""
-    return np.hstack([table[:, :cut], shift(table[:, cut:], 1, np.nan)])
+    newest = table.copy()
+    newest[0, cut:], newest[1:, cut:] = np.nan, table[:-1, cut:]
+    return newest
 
 
 def daily_mean(table: Array) -> Array:
@@ -38,15 +43,31 @@ def daily_mean(table: Array) -> Array:
 def fading_mean(table: Array, keep: float) -> Array:
     """The mean of the rows so far with weights keep^age. NaN is left out; with nothing known it is 0."""
     known = ~np.isnan(table)
-    sums, weights = lfilter([1], [1, -keep], np.stack([np.where(known, table, 0), known]), axis=1)
+    terms = np.zeros((2, *table.shape))
+    np.copyto(terms[0], table, where=known)
+    terms[1] = known
+    sums, weights = lfilter(np.ones(1), np.array([1, -keep]), terms, axis=1)
     return sums / (weights + 1e-200)
+
+
+def usual_size(errors: Array, off: Flags) -> Array:
+    """(working day or day off, slots): the mean absolute error, each held to five times the mean of all.
+
+    It is shrunk towards that mean on a logarithmic scale, so that hours without any error stay near zero.
+    """
+    known, size = ~np.isnan(errors), np.abs(np.nan_to_num(errors))
+    size = np.minimum(size, 5 * size.sum() / max(known.sum(), 1))
+    overall, kinds = max(size.sum() / max(known.sum(), 1), LEAST_NOISE), np.array([~off, off], float)
+    counts = kinds @ known
+    own = np.log(np.maximum(kinds @ size / np.maximum(counts, 1) / overall, LEAST_SIZE))
+    return overall * np.exp(own * counts / (counts + BORROWED_DAYS))
 
 
 class Recent:
     """Summaries of a residual table at every origin, as departures from its slowly moving `level`."""
 
-    def __init__(self, residual: Array, days: Calendar, cut: int) -> None:
-        self._days, self._cut = days, cut
+    def __init__(self, residual: Array, days: Calendar, cut: int, unit: Array | float = 1.0) -> None:
+        self._days, self._cut, self.unit, residual = days, cut, unit, residual / unit
         per_hour, (usual, reach) = residual.shape[1] // 24, _ordinary_range(latest(residual, cut))
         sharp = latest(residual, cut).clip(usual - 3 * reach, usual + 3 * reach)
         # A blackout says something about tomorrow, and nothing about next month.

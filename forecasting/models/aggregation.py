@@ -14,6 +14,7 @@ from forecasting.core.distribution import Array
 from validation.runs import run_starts
 
 FORGETTING = 0.998
+LARGEST_REGRET = 5  # times a mean day's, or a few odd days would fix the weights for a year; a judgement
 BENEFIT_OF_DOUBT = 1e-3  # keeps every weight above zero, so that others can stand in for a silent favourite
 
 
@@ -30,15 +31,17 @@ def ml_poly(past: Past) -> Array:
 
     An expert's regret r = (1[y < q] − τ)(q − qₖ) says by how much it would have lowered the blend's pinball
     loss, to first order. It is summed over each day, whose errors are far from independent; R and V are the
-    sums of r and r² over days, and B is the largest |r|. A silent expert has no regret.
+    sums of r and r² over days, and B is the largest |r|, with odd days cut down to it.
+    A silent expert has no regret.
     """
     slope = (past.observed[:, None] < past.blend) - past.levels
     regret = slope * (past.blend - past.experts)
     regret[np.isnan(regret)] = 0
     starts = run_starts(past.day)
     regret = np.add.reduceat(regret, starts, axis=1)
-    largest = np.abs(regret).max(axis=(0, 1))
-    regret /= np.where(largest > 0, largest, 1)
+    daily = np.abs(regret).max(axis=0)
+    largest = np.minimum(daily.max(axis=0), LARGEST_REGRET * daily.mean(axis=0))
+    regret /= np.maximum(daily, largest).clip(1e-300)
     fading = FORGETTING ** (past.day[-1] - past.day[starts])
     weights = (np.maximum(fading @ regret, 0) + BENEFIT_OF_DOUBT) / (1 + fading @ regret**2)
     return weights / weights.sum(axis=0)

@@ -41,7 +41,7 @@ class Blend:
         notes = {key: note for own in advice.values() for key, note in own.notes.items()}
         notes["blend"] = distribution.knots[:, NOTED]
         for name, own, weight in zip(advice, knots, weights[..., MEDIAN], strict=True):
-            notes |= {f"expert:{name}": own[:, NOTED], f"weight:{name}": weight}
+            notes |= {f"expert:{name}": own[:, NOTED], f"weight:{name}": weight.copy()}
         effect = _weather_effect(list(advice.values()), weights[..., MEDIAN])
         return Prediction(distribution, effect, notes, failures)
 

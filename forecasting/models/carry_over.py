@@ -11,9 +11,9 @@ import numpy as np
 from forecasting.core.distribution import Array
 from forecasting.core.errors import TooLittleHistory
 from forecasting.features.calendar import Flags
-from forecasting.features.recent import Recent, shift
+from forecasting.features.recent import LEAST_NOISE, Recent, shift, usual_size
 from forecasting.models.spread import Spread
-from forecasting.models.structure_fit import LEAST_NOISE, Days
+from forecasting.models.structure_fit import Days
 
 TRAINING_DAYS = 1460
 RUN_IN_DAYS = 3
@@ -50,6 +50,7 @@ class CarryOver:
     def __init__(self) -> None:
         self._fitted_to: tuple[Days, int] | None = None
         self._rules: dict[int, Rule] = {}
+        self._unit = np.ones(1)
 
     def forecast(self, past: Days, recent: Days, count: int) -> list[DayAhead]:
         """For those of the last `count` recent days that have an expected value."""
@@ -62,7 +63,7 @@ class CarryOver:
         longest = min(LONGEST_GAP, int(_learnable(past).any(axis=1).sum()) // 3)
         gaps = {row: max(row - origin, int(cut == slots)) for row in rows}
         rules = self._rules_for(past, cut, {min(gap, longest) for gap in gaps.values()})
-        summaries, forecasts = Recent(recent.residual, recent.calendar, cut), []
+        summaries, forecasts = Recent(recent.residual, recent.calendar, cut, self._unit), []
         for row, gap in gaps.items():
             rule = rules[min(gap, longest)]
             correction, error = _apply(rule.coefficients, summaries, summaries.columns(gap), recent, gap, cut)
@@ -73,9 +74,15 @@ class CarryOver:
     def _rules_for(self, past: Days, cut: int, gaps: set[int]) -> dict[int, Rule]:
         if self._fitted_to != (past, cut):
             self._fitted_to, self._rules = (past, cut), {}
+            # Hours that hardly vary, such as a closed site's nights, take as little from the other hours.
+            days = past.last(TRAINING_DAYS)
+            sizes = usual_size(days.residual - shift(days.residual, 1, np.nan), days.calendar.off).mean(
+                axis=0
+            )
+            self._unit = np.minimum(2 * sizes / sizes.mean(), 1)
         if missing := gaps - self._rules.keys():
             days = past.last(TRAINING_DAYS)
-            summaries = Recent(days.residual, days.calendar, cut)
+            summaries = Recent(days.residual, days.calendar, cut, self._unit)
             self._rules |= {gap: _learn(days, summaries, gap, cut) for gap in missing}
         return self._rules
 
@@ -88,7 +95,7 @@ def _apply(
     coefficients: Array, summaries: Recent, columns: Array, days: Days, gap: int, cut: int
 ) -> tuple[Array, Array]:
     """The correction of each day from its origin, and the error that remains where there was an origin."""
-    correction = shift(summaries.level, gap) + (coefficients[:, None] @ columns)[:, 0].T
+    correction = summaries.unit * (shift(summaries.level, gap) + np.vecmat(coefficients, columns).T)
     error = days.residual - correction
     error[: gap + RUN_IN_DAYS] = np.nan
     if gap == 0:
@@ -105,7 +112,7 @@ def _learn(days: Days, summaries: Recent, gap: int, cut: int) -> Rule:
     usable = (~np.isnan(target) & days.trusted[:, None]).T
     if usable.any(axis=0).sum() < RUN_IN_DAYS:
         raise TooLittleHistory("Too little history: the recent load has too many gaps.")
-    target, fading = np.nan_to_num(target).T, usable * FORGETTING ** np.arange(count)[::-1]
+    target, fading = np.nan_to_num(target / summaries.unit).T, usable * FORGETTING ** np.arange(count)[::-1]
     sharing, error = _sharing(slots, gap, cut, usable.any(axis=0).sum()), target
     for _ in range(3):
         limit = max(1.5 * np.abs(error[usable]).mean(), LEAST_NOISE)

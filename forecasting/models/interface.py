@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
-import numpy as np
-
 from forecasting.core.clock import day_number
 from forecasting.core.distribution import Array, Distribution
 from forecasting.core.record import Record
@@ -40,7 +38,7 @@ class Refit(Generic[Fitted]):
 
     def __init__(self, fit: Callable[[View], Fitted], days: int) -> None:
         self._fit, self._days = fit, days
-        self._last: tuple[tuple, list[Array], Fitted] | None = None
+        self._last: tuple[tuple, list[bytes], Fitted] | None = None
 
     def __call__(self, view: View) -> Fitted:
         today, days = day_number(view.issue_day), self._days
@@ -48,12 +46,8 @@ class Refit(Generic[Fitted]):
         while days > 1 and today - today % days - view.steps.day[0] < max(days, SHORTEST_HISTORY_DAYS):
             days //= 2
         history = view.before(today - today % days)
-        data = [history.load, *history.weather.values()]
-        place = view.clock, view.country, view.region, view.steps.day[0], tuple(view.weather)
-        if self._last is None or place != self._last[0] or not _same(data, self._last[1]):
+        data = [values.tobytes() for values in (history.load, *history.weather.values())]
+        place = view.clock, view.country, view.region, view.holidays, view.steps.day[0], tuple(view.weather)
+        if self._last is None or place != self._last[0] or data != self._last[1]:
             self._last = place, data, self._fit(history)
         return self._last[2]
-
-
-def _same(new: list[Array], old: list[Array]) -> bool:
-    return all(np.array_equal(a, b, equal_nan=True) for a, b in zip(new, old, strict=True))

@@ -7,9 +7,10 @@ import numpy as np
 from forecasting.core.distribution import Array
 from forecasting.core.errors import TooLittleHistory
 from forecasting.models.additive import Outlook
+from forecasting.models.basis import LEAST_KNOWN_DAYS
 from forecasting.models.carry_over import CarryOver
 from forecasting.models.structure import Explanation
-from forecasting.models.structure_fit import LEAST_KNOWN_DAYS, Days
+from forecasting.models.structure_fit import Days
 
 
 class Outside:

@@ -19,7 +19,9 @@ DAY_BEFORE = 0.4
 FADING = 0.9
 FORGETTING = 0.9997
 HUBER = 1.5  # errors beyond this many standard deviations lose weight
-BLOCK = 64  # days filtered at once
+HUBER_STEPS = 3
+EVIDENCE_STEPS, PRIOR_WEIGHT = 2, 0.05
+BLOCK = 32  # days filtered at once
 
 
 def innovations(design: Array, known: NDArray[np.bool_], state: Array | None = None) -> tuple[Array, Array]:
@@ -29,22 +31,18 @@ def innovations(design: Array, known: NDArray[np.bool_], state: Array | None = N
     """
     if state is None:
         state = np.stack([design[np.arange(len(design)), :, known.argmax(axis=1)]] * 2, axis=2)
-    changes, state = np.empty_like(design), state.copy()
-    # Slots that lack the same days are filtered together.
-    groups: dict[bytes, list[int]] = {}
-    for slot, days in enumerate(known):
-        groups.setdefault(days.tobytes(), []).append(slot)
-    for slots in groups.values():
-        rows = slice(None) if len(groups) == 1 else slots
-        for start in range(0, known.shape[1], BLOCK):
-            block = slice(start, start + BLOCK)
-            matrix = _filter(known[slots[0], block].tobytes())
-            result = design[rows, :, block] @ matrix[2:] + state[rows] @ matrix[:2]
-            state[rows], changes[rows, :, block] = result[..., :2], result[..., 2:]
+    changes = np.empty_like(design)
+    for start in range(0, known.shape[1], BLOCK):
+        block = slice(start, start + BLOCK)
+        # Most blocks lack the same days in every slot, and then share one matrix.
+        patterns = known[:1, block] if (known[:, block] == known[0, block]).all() else known[:, block]
+        matrix = np.array([_filter(days.tobytes()) for days in patterns], design.dtype)
+        result = np.concatenate([state, design[..., block]], axis=2) @ matrix
+        state, changes[..., block] = result[..., :2], result[..., 2:]
     return changes, state
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _filter(known: bytes) -> Array:
     """The matrix that takes (state, days) to (next state, innovations). The filter is linear, and one
     product is several times faster than running it down every column."""
@@ -57,16 +55,46 @@ def _filter(known: bytes) -> Array:
     return matrix
 
 
-def normal_equations(changes: Array, weight: Array, penalty: Array) -> tuple[Array, Array]:
-    """XᵀWX + diag(penalty) and XᵀWy for each slot."""
-    scaled = changes * np.sqrt(weight)[:, None]
-    gram = scaled @ scaled.mT
-    return gram[:, :-1, :-1] + np.diag(penalty), gram[:, :-1, -1:]
+def gram(changes: Array, weight: Array) -> Array:
+    """XᵀWX for each slot."""
+    scaled = changes[:, :-1] * np.sqrt(weight)[:, None]
+    return scaled @ scaled.mT
+
+
+def evidence_penalties(gram: Array, moments: Array, prior: Array, sizes: list[int]) -> Array:
+    """Scales each term's penalty by the evidence (MacKay 1992), so that a useless one is shrunk away.
+
+    The factor is Σγ / Σλβ² over the term's columns, averaged over the slots given, where γ = 1 − λΣᵢᵢ says
+    how well the data determine a coefficient. `moments` are in units of the noise.
+    """
+    term, penalty = np.repeat(np.arange(len(sizes)), sizes), prior
+    for _ in range(EVIDENCE_STEPS):
+        covariance = np.linalg.inv(gram + np.diag(penalty))
+        determined = (1 - penalty * np.diagonal(covariance, axis1=1, axis2=2)).mean(axis=0)
+        squares = (prior * np.matvec(covariance, moments) ** 2).mean(axis=0)
+        factor = (np.bincount(term, determined) + PRIOR_WEIGHT) / (np.bincount(term, squares) + PRIOR_WEIGHT)
+        penalty = prior * np.maximum(factor[term], 1)
+    return penalty
+
+
+def huber(
+    changes: Array, weight: Array, covariance: Array, noise: Array, start: Array, penalty: Array
+) -> Array:
+    """Huber's estimate by modified residuals (Huber 1981, 7.8), whose steps all share one inverse."""
+    for _ in range(HUBER_STEPS):
+        bounded = weight * errors(changes, start).clip(-HUBER * noise, HUBER * noise)
+        start = start + np.matvec(covariance, moments(changes, bounded) - penalty * start)
+    return start
+
+
+def moments(changes: Array, values: Array) -> Array:
+    """Xᵀ·values for each slot."""
+    return np.matvec(changes[:, :-1], values.astype(changes.dtype))
 
 
 def errors(design: Array, coefficients: Array) -> Array:
     """(slots, days): the last column minus its fit."""
-    return design[:, -1] - (coefficients[:, None] @ design[:, :-1])[:, 0]
+    return design[:, -1] - np.vecmat(coefficients.astype(design.dtype), design[:, :-1])
 
 
 def huber_weight(error: Array, noise: Array) -> Array:

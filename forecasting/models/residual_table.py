@@ -94,7 +94,7 @@ def _rows(view: View, parts: Decomposition, target: Integers, cut: Integers) -> 
     latest = level.over(last, hour)
     changes = _Means(np.abs(residual - np.r_[np.full(slots, np.nan), residual[:-slots]]))
 
-    days = calendar(view.country, view.region, view.steps.day[0], view.steps.day[-1])
+    days = calendar(view.country, view.region, view.steps.day[0], view.steps.day[-1], view.holidays)
     name = main_variable(view)
     weather = fill(view.by_day(view.weather[name] if name else np.zeros(len(view.steps))))
     smoothed_temperature, expected = smooth(weather, 12).ravel(), fill(view.by_day(parts.expected)).ravel()

@@ -59,9 +59,8 @@ class Sarimax:
             parts = replace(
                 parts, expected=parts.expected + parts.size * explained, residual=parts.residual - explained
             )
-            if effect is not None:  # the temperature's variables come first
-                moved = _member_effect(view, weights[: 1 + len(MEMORY_HOURS)])
-                effect = effect + parts.size[view.first_target :, None] * moved
+            if effect is not None:
+                effect = effect + parts.size[view.first_target :, None] * _member_effect(view, weights)
         return Prediction(forecaster.distribution(view, parts), effect)
 
     def _fit(self, history: View, residual: Array) -> tuple[LinearForecaster, Array]:
@@ -93,11 +92,17 @@ def _remembered(table: Array) -> Array:
 
 
 def _member_effect(view: View, weights: Array) -> Array:
-    """(targets, members): how far each member moves the regression on the temperature."""
-    members = view.members["temperature"]
-    first, targets = len(view.steps) - members.shape[1], view.targets.steps
+    """(targets, members): how far each member moves the regression on the drivers."""
+    size, length = next(iter(view.members.values())).shape
+    steps, targets = view.steps[-length:], view.targets.steps
     # From the day before the members begin, so that their smoothing starts at rest.
-    steps, start = view.steps[first:], view.steps.day[min(first, view.first_target)] - 1
-    departures = np.zeros((len(members), steps.day[-1] - start + 1, view.clock.slots))
-    departures[:, steps.day - start, steps.slot] = members - view.weather["temperature"][first:]
-    return (_remembered(departures) @ weights)[:, targets.day - start, targets.slot].T
+    start = min(steps.day[0], targets.day[0]) - 1
+    moved = np.zeros((size, steps.day[-1] - start + 1, view.clock.slots))
+    for (name, central), own in zip(
+        view.weather.items(), weights.reshape(len(view.weather), -1), strict=True
+    ):
+        if name in view.members:
+            departures = np.zeros_like(moved)
+            departures[:, steps.day - start, steps.slot] = view.members[name] - central[-length:]
+            moved += _remembered(np.nan_to_num(departures)) @ own
+    return moved[:, targets.day - start, targets.slot].T

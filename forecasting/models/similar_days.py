@@ -5,13 +5,13 @@ spring. A whole day is one observation, so one matrix inverse serves every slot 
 """
 
 import numpy as np
-from scipy.linalg import inv
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, harmonics
 from forecasting.features.recent import shift
 from forecasting.models.carry_over import TRAINING_DAYS, DayAhead, Rule
-from forecasting.models.structure_fit import Days
+from forecasting.models.structure_fit import RECENT_DAYS, Days
 
 # The variance of each kind of likeness, relative to the noise's.
 WEATHER, DAY_BEFORE, CALENDAR = 1.2, 0.3, 0.15
@@ -31,7 +31,7 @@ class SimilarDays:
             self._fit(past)
         new = int(recent.calendar.days[-1] - past.calendar.days[-1])
         kept = len(recent.expected) - new
-        likeness = _kernel([part[kept:] for part in _describe(recent)], self._training)
+        likeness = _kernel([part[1:] for part in _describe(recent.last(new + 1))], self._training)
         self._solved = {day.rule: self._solved.get(day.rule) or self._solve(day.rule) for day in forecasts}
         solved = (self._solved[day.rule] for day in forecasts)
         return np.array([np.vstack([left_out[-kept:], likeness @ weights]) for weights, left_out in solved])
@@ -39,16 +39,23 @@ class SimilarDays:
     def _fit(self, past: Days) -> None:
         days = past.last(TRAINING_DAYS)
         self._used = days.trusted & ~np.isnan(days.residual).all(axis=1)
-        self._training = [part[self._used] for part in _describe(days)]
-        kernel = _kernel(self._training, self._training)
-        self._inverse = inv(kernel + np.eye(len(kernel)), assume_a="pos", check_finite=False)
+        described = [part[self._used] for part in _describe(days)]
+        self._training = [_lifted(part)[:, [*range(part.shape[1]), -1, -2]].T.copy() for part in described]
+        kernel = _kernel(described, self._training)
+        kernel[np.diag_indices_from(kernel)] += 1
+        self._factor = cholesky(kernel.T, lower=True, overwrite_a=True, check_finite=False)
+        # The last block of the inverse needs only the last block of the factor.
+        self._recent = np.flatnonzero(self._used)[-RECENT_DAYS:]
+        block = self._factor[-RECENT_DAYS:, -RECENT_DAYS:]
+        self._precision = (solve_triangular(block, np.eye(len(block)), lower=True) ** 2).sum(axis=0)
         self._past, self._solved = past, {}
 
     def _solve(self, rule: Rule) -> tuple[Array, Array]:
-        limit = LARGEST_ERROR * rule.spread.usual
+        limit = LARGEST_ERROR * rule.spread.usual.mean(axis=0)
         error = np.clip(np.nan_to_num(rule.error[self._used]), -limit, limit)
-        weights, left_out = self._inverse @ error, np.zeros_like(rule.error)
-        left_out[self._used] = error - weights / np.diag(self._inverse)[:, None]
+        weights = cho_solve((self._factor, True), error.astype(np.float32), check_finite=False)
+        left_out = np.zeros_like(rule.error)
+        left_out[self._recent] = error[-RECENT_DAYS:] - weights[-RECENT_DAYS:] / self._precision[:, None]
         return weights, left_out
 
 
@@ -70,12 +77,19 @@ def _describe(days: Days) -> list[Array]:
     ]
 
 
-def _kernel(rows: list[Array], columns: list[Array]) -> Array:
-    """A sum of Gaussian kernels, variance × exp(−½ distance²)."""
-    total = np.zeros((len(rows[0]), len(columns[0])))
-    for variance, a, b in zip((WEATHER, DAY_BEFORE, CALENDAR), rows, columns, strict=True):
-        exponent = a @ b.T
-        exponent += np.log(variance) - 0.5 * (a * a).sum(axis=1)[:, None]
-        exponent -= 0.5 * (b * b).sum(axis=1)
+def _lifted(points: Array) -> Array:
+    """(x, −½|x|², 1): its product with another point's (y, 1, −½|y|²) is −½|x − y|²."""
+    return np.column_stack([points, -0.5 * np.vecdot(points, points), np.ones(len(points))]).astype(
+        np.float32
+    )
+
+
+def _kernel(rows: list[Array], training: list[Array]) -> Array:
+    """A sum of Gaussian kernels, variance × exp(−½ distance²), in single precision for speed."""
+    total = np.zeros((len(rows[0]), training[0].shape[1]), np.float32)
+    for variance, points, others in zip((WEATHER, DAY_BEFORE, CALENDAR), rows, training, strict=True):
+        lifted = _lifted(points)
+        lifted[:, -2] += np.log(variance)
+        exponent = lifted @ others
         total += np.exp(exponent, out=exponent)
     return total

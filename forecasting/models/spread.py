@@ -9,21 +9,24 @@ from scipy.special import stdtrit
 from forecasting.core.distribution import LEVELS, MEDIAN, Array
 from forecasting.features.calendar import YEAR, harmonics
 from forecasting.features.design import heating_and_cooling
-from forecasting.features.recent import daily_mean, fading_mean, latest, shift
-from forecasting.models.structure_fit import LEAST_NOISE, SEASONAL_DAYS, Days
+from forecasting.features.recent import daily_mean, fading_mean, latest, shift, usual_size
+from forecasting.models.basis import SEASONAL_DAYS
+from forecasting.models.structure_fit import Days
 
 PENALTY = 12.0  # in days of evidence
 FORGETTING = 0.999
 TOLERATED = 1.5  # recent |error| / scale, which is 1 on average
 SEASONAL_WAVES = 2
+# Bounds, by judgement: on an error that counts, in scales; on the scale, in usual errors; on the leverage.
+LARGEST_ERROR, LARGEST_SCALE, LARGEST_LEVERAGE = 15, 10, 12
 _STUDENT = stdtrit(6, LEVELS) / 0.9186  # with a mean absolute value of 1
 
 
-def drivers(days: Days, correction: Array, error: Array, usual: float, gap: int, cut: int) -> list[Array]:
+def drivers(days: Days, correction: Array, error: Array, usual: Array, gap: int, cut: int) -> list[Array]:
     """What the scale may depend on, each broadcastable to (days, slots) and known `gap` days before."""
     calendar, slots = days.calendar, error.shape[1]
     size = latest(np.minimum(np.abs(error) / usual, 8), cut) - 1
-    daily = daily_mean(size)
+    daily = daily_mean(size * latest(usual / usual.mean(axis=1, keepdims=True), cut)).clip(-1, 7)
     lately = [*(fading_mean(daily, keep) for keep in (0.3, 0.8, 0.96)), fading_mean(size, 0.94)]
     now, slow = days.temperatures[0], days.temperatures[3]
     heating, cooling = heating_and_cooling(days.temperatures)
@@ -35,6 +38,7 @@ def drivers(days: Days, correction: Array, error: Array, usual: float, gap: int,
         2 * calendar.holiday,
         2 * (calendar.after | calendar.bridge),
         calendar.eve,
+        2 * calendar.year_end,
         shift(calendar.unusual, gap),
         np.log1p(days.seasonal_size) * 2,
         np.abs(change) * 3,
@@ -51,14 +55,15 @@ def drivers(days: Days, correction: Array, error: Array, usual: float, gap: int,
         np.minimum(heating, 2.5),
         np.minimum(cooling, 2),
         np.clip(-1 - slow, 0, 1.5) * 2,
-        np.log1p(np.abs(correction) / usual),
+        np.log1p(np.minimum(np.abs(correction) / usual, 8)),
+        *days.drivers[1:, 0].clip(-3, 3),
         *harmonics(calendar.days / YEAR, SEASONAL_WAVES).T[..., None],
     ]
 
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    usual: float  # the mean absolute error
+    usual: Array  # from `usual_size`
     intercept: float
     coefficients: Array
     shape: Array  # quantiles of error / scale at `LEVELS`
@@ -67,7 +72,8 @@ class Spread:
     def fit(cls, days: Days, correction: Array, error: Array, gap: int, cut: int) -> Self:
         """A ridge gamma regression of |error| with a log link, by Fisher scoring. NaN errors are left out."""
         known = ~np.isnan(error) & days.trusted[:, None]
-        usual = max(float(np.abs(error[known]).mean()), LEAST_NOISE)
+        sizes = usual_size(np.where(known, error, np.nan), days.calendar.off)
+        usual = sizes[days.calendar.off.astype(int)]
         columns = drivers(days, correction, error, usual, gap, cut)
         day, slot = np.nonzero(known)
         count = len(np.unique(day))
@@ -78,20 +84,20 @@ class Spread:
         if count < SEASONAL_DAYS:
             penalty[-2 * SEASONAL_WAVES :] = 1e9
         # A fit is closer to the days that it has seen than it will be to new ones.
-        fresh = error[day, slot] / usual / np.sqrt(1 - np.minimum(days.leverage[day], 0.9))
+        fresh = (error / usual)[day, slot] / np.sqrt(1 - np.minimum(days.leverage[day], 0.9))
         weight = FORGETTING ** (day[-1] - day) * count / len(day)
         step = np.linalg.inv((design * weight) @ design.T + np.diag(penalty))
         coefficients = np.zeros(len(design))
         for _ in range(8):
             ratio = np.minimum(np.abs(fresh) * np.exp(-coefficients @ design), 8)
             coefficients += step @ (design @ (weight * (ratio - 1)) - penalty * coefficients)
-        seen = np.quantile(fresh * np.exp(-coefficients @ design), LEVELS)
+        seen = np.quantile(fresh * np.exp(-coefficients @ design), LEVELS).clip(-LARGEST_ERROR, LARGEST_ERROR)
         # Each level trusts the data as far as there are days beyond it.
         beyond = count * np.minimum(LEVELS, 1 - LEVELS)
         shape = np.sort(_STUDENT + beyond / (beyond + 3) * (seen - seen[MEDIAN] - _STUDENT))
         # Errors at a long gap overlap, so a short history has seen only a few of them.
         inflation = min(1 + (8 + 2.5 * gap) / count, 2)
-        return cls(usual, coefficients[0], coefficients[1:], shape * inflation)
+        return cls(sizes, coefficients[0], coefficients[1:], shape * inflation)
 
     def scale(self, days: Days, correction: Array, error: Array, gap: int, cut: int, row: int) -> Array:
         """For the slots of one day.
@@ -99,11 +105,16 @@ class Spread:
         It grows where the structure has seen nothing like that day, and when the latest errors are far
         beyond their scales, as after a break that a quiet history could not teach.
         """
-        logarithm = np.full(error.shape, self.intercept)
-        columns = drivers(days, correction, error, self.usual, gap, cut)
-        for coefficient, column in zip(self.coefficients, columns, strict=True):
-            logarithm += coefficient * column
-        scale = self.usual * np.exp(logarithm)
-        lately = fading_mean(daily_mean(latest(np.abs(error) / scale, cut)), 0.75)[row - gap, 0]
+        usual = self.usual[days.calendar.off.astype(int)]
+        columns = drivers(days, correction, error, usual, gap, cut)
+        design = np.empty((len(columns), *error.shape))
+        for number, column in enumerate(columns):
+            design[number] = column
+        scale = usual * np.minimum(
+            np.exp(self.intercept + np.tensordot(self.coefficients, design, 1)), LARGEST_SCALE
+        )
+        ratio = np.minimum(np.abs(error) / scale.mean(axis=1, keepdims=True), LARGEST_ERROR)
+        lately = fading_mean(daily_mean(latest(ratio, cut)), 0.75)[row - gap, 0]
         excess = np.clip(lately / TOLERATED - 1, 0, 10) * 0.85 ** max(gap - 1, 0)
-        return scale[row] * (1 + excess) * np.sqrt(1 + days.leverage[row])
+        widening = (1 + excess) * np.sqrt(1 + min(days.leverage[row], LARGEST_LEVERAGE))
+        return np.minimum(scale[row] * widening, LARGEST_SCALE * usual[row])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from forecasting.core.variables import with_role
 from forecasting.core.view import View
 from forecasting.features.weather import fill
 from forecasting.models.interface import Refit
@@ -13,10 +14,10 @@ REFIT_DAYS = 364
 
 
 class Stations:
-    """Replaces the series beside `temperature`, if there are more than `count`, by that many components.
+    """Replaces the series of the user's own, if there are more than `count`, by that many components.
 
-    The temperature stays as it is, because the ensemble members belong to it. A series without a value for
-    any target is left out.
+    The temperature and the other weather variables stay as they are, with their members. A series without a
+    value for any target is left out.
     """
 
     def __init__(self, count: int) -> None:
@@ -24,7 +25,7 @@ class Stations:
 
     def condense(self, view: View) -> View:
         others = {name: v for name, v in view.weather.items() if not np.isnan(v[view.first_target :]).all()}
-        kept = {"temperature": others.pop("temperature")} if "temperature" in others else {}
+        kept = {name: others.pop(name) for name in with_role("driver") if name in others}
         if len(others) > self._count:
             scores = self._components(replace(view, weather=others))(np.column_stack(list(others.values())))
             others = {f"component {number}": score for number, score in enumerate(scores.T, 1)}

@@ -9,20 +9,27 @@ from forecasting.core.clock import day_number
 from forecasting.core.distribution import Array
 from forecasting.core.view import View
 from forecasting.features import design
+from forecasting.features.breaks import find_shifts, shifted_levels
 from forecasting.features.design import Term
-from forecasting.features.weather import main_variable
+from forecasting.features.weather import main_variable, soft_clip
 from forecasting.models import regression
+from forecasting.models.basis import trusted_days
 from forecasting.models.interface import SHORTEST_HISTORY_DAYS, Refit
 from forecasting.models.structure_fit import (
+    PASSING_DAYS,
+    RECENT_DAYS,
     REFIT_DAYS,
     Days,
     Fit,
     fit_structure,
     seasonal_residual_size,
-    trusted_days,
+    without_peaks,
 )
 
-MEMBERS_AT_ONCE = 16
+MEMBERS_AT_ONCE = 16  # bounds the memory
+OVERLAP_DAYS = 14  # before the refit, which are screened again beside the days after it
+# The extra variance just after a level shift, relative to the usual one, and how much of it a day leaves.
+UNSETTLED, SETTLING = 10, 0.8  # judgements
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +47,7 @@ class Explanation:
     fit: Fit
     recent: Days
     coefficients: Array
+    regressed: Array  # (days since the refit, slots): the expected load before its bounds and shifts
 
     @property
     def target_days(self) -> int:
@@ -59,23 +67,26 @@ class Explanation:
 
     @cached_property
     def _member_shifts(self) -> Array | None:
-        view, basis, members = self.view, self.fit.basis, self.view.members.get("temperature")
-        if members is None or basis.main != "temperature":
+        view, basis = self.view, self.fit.basis
+        members = {name: view.members[name] for name in basis.climates if name in view.members}
+        if not members:
             return None
-        steps = view.steps[-members.shape[1] :]
+        size, length = next(iter(members.values())).shape
+        steps = view.steps[-length:]
         count = view.steps.day[-1] - min(steps.day[0], view.steps.day[view.first_target]) + 1
-        central, days = self.recent.temperatures[:, -count - 1 :], self.recent.calendar[-count:]
-        paths = np.repeat(central[:1, 1:], len(members) + 1, axis=0)
-        paths[1:, steps.day - view.steps.day[-1] - 1, steps.slot] = basis.climates["temperature"].standardise(
-            members
-        )
-        paths = np.where(np.isnan(paths), paths[0], paths)
+        central, days = self.recent.drivers[:, :, -count - 1 :], self.recent.calendar[-count:]
+        paths = np.repeat(central[:, :1, 1:], size + 1, axis=1)  # the first stays central
+        for path, (name, climate) in zip(paths, basis.climates.items(), strict=False):
+            if name in members:
+                path[1:, steps.day - view.steps.day[-1] - 1, steps.slot] = climate.standardise(members[name])
+        paths = np.where(np.isnan(paths), paths[:, :1], paths)
         loads = []
-        for at in range(0, len(paths), MEMBERS_AT_ONCE):
-            temperatures = design.smoothed_temperature(paths[at : at + MEMBERS_AT_ONCE], central[:, 0, -1])
-            loads.append(design.effect(basis.temperature_terms(temperatures, days), self.coefficients))
+        for at in range(0, size + 1, MEMBERS_AT_ONCE):
+            smoothed = design.smoothed(paths[:, at : at + MEMBERS_AT_ONCE], central[:, :, 0, -1])
+            loads.append(design.effect(basis.driver_terms(list(smoothed), days), self.coefficients))
         effects = self.at_targets(np.concatenate(loads))
-        return effects[1:] - effects[0]
+        bounded = soft_clip(self.at_targets(self.regressed) + effects - effects[0], *self.fit.bounds)
+        return bounded[1:] - bounded[0]
 
 
 class Structure:
@@ -98,7 +109,7 @@ class Structure:
         if (period := _refit_period(view)) != self._period:
             self._period, self._refit = period, Refit(fit_structure, period)
         fit = self._refit(view)
-        return Explanation(view, fit, *_update(view, fit))
+        return _update(view, fit)
 
 
 def _with_forecast_weather(view: View) -> View:
@@ -119,43 +130,54 @@ def _refit_period(view: View) -> int:
     return min(2 ** max(int(days).bit_length() - 4, 0), REFIT_DAYS)
 
 
-def _update(view: View, fit: Fit) -> tuple[Days, Array]:
+def _update(view: View, fit: Fit) -> Explanation:
     """Take in the days since the refit, and explain the recent days with the coefficients that result."""
     basis, past, posterior = fit.basis, fit.past, fit.posterior
-    fitted, kept = len(past.expected), fit.recent_design.shape[2]
-    total = view.steps.day[-1] - view.steps.day[0] + 1
+    fitted, total = len(past.expected), view.steps.day[-1] - view.steps.day[0] + 1
     if total == fitted:
-        return past.last(kept), posterior.coefficients
-    start = int(np.searchsorted(view.steps.day, past.calendar.days[-kept]))
-    tail = replace(view, steps=view.steps[start:], weather={k: v[start:] for k, v in view.weather.items()})
-    recent_days, days = basis.calendar[fitted - kept : total], basis.calendar[fitted:total]
-    load = fit.link.screened(tail.by_day(view.load[start:]), recent_days.holiday)
-    trusted = trusted_days(tail, basis.main)
-    main, *others = (table[kept:] for table in basis.standardise(tail) or [np.zeros_like(load)])
-    temperatures = design.smoothed_temperature(main, past.temperatures[:, -1, -1])
-    terms = basis.terms(tail, temperatures, others, days)
-    terms += [Term(fit.seasonal_residuals[:, fitted:total], 0), Term(np.nan_to_num(load[None, kept:]), 0)]
-    columns = design.assemble(terms, slice(0, view.clock.slots))
-
+        return Explanation(view, fit, past.last(RECENT_DAYS), posterior.coefficients, past.expected[:0])
     # Only whole days are learned from: today's columns still rest on a forecast of its weather.
-    whole = day_number(view.issue_day) - days.days[0]
+    whole = day_number(view.issue_day) - past.calendar.days[-1] - 1
+    kept = min(RECENT_DAYS - whole, fitted)
+    days, span = basis.calendar[fitted - kept : total], view.steps.on_days(past.calendar.days[-kept], 10**6)
+    tail = replace(view, steps=view.steps[span], weather={k: v[span] for k, v in view.weather.items()})
+    metered = tail.by_day(view.load[span])
+    load = fit.link.screened(metered[kept - OVERLAP_DAYS :], days.holiday[kept - OVERLAP_DAYS :])
+    load = np.vstack([fit.load[-kept : -OVERLAP_DAYS // 2], load[OVERLAP_DAYS // 2 :]])
+    trusted = trusted_days(tail, basis.main)
+    drivers = design.smoothed(np.array(basis.standardise(tail))[:, kept:], past.drivers[..., -1, -1])
+    terms = basis.terms(tail, list(drivers), days[kept:])
+    terms += [Term(fit.seasonal_residuals[:, fitted:total], 0), Term(np.nan_to_num(load[None, kept:]), 0)]
+    columns = design.assemble(terms, slice(None))
+
+    unrevised = fit.intercept + np.vecmat(posterior.coefficients, columns[:, :-1]).T
+    residual = load - np.vstack([fit.expected[-kept:], soft_clip(unrevised, *fit.bounds)])
+    shifts = find_shifts(residual, days.off, fit.link.least_shift, PASSING_DAYS, ongoing=True)
+    levels = shifted_levels(residual, days.off, shifts)
+    # Relative to the level on which the regression was fitted.
+    settled = np.flatnonzero(days.days <= max(fit.settled, days.days[0] + OVERLAP_DAYS))
+    rest, work = (levels[settled[days.off[settled] == kind].max(initial=0)] for kind in (1, 0))
+    levels -= np.where(days.off[:, None], rest, work)
+    columns[:, -1] -= levels[kept:].T
     known = (~np.isnan(load) & trusted[:, None])[kept : kept + whole].T
-    changes, state = regression.innovations(columns[..., :whole], known, posterior.state)
+    changes, state = regression.innovations(columns[..., :whole].astype(np.float32), known, posterior.state)
     coefficients = posterior.updated(changes)
 
-    expected = np.hstack(
-        [(coefficients[:, None] @ part)[:, 0] for part in (fit.recent_design, columns[:, :-1])]
+    # The mean of the days before the refit stays in place, since the regression has no intercept.
+    moved = np.vecmat(
+        (coefficients - posterior.coefficients).astype(np.float32), fit.recent_design[..., -kept:]
     ).T
-    expected += fit.level - expected[:kept].mean(axis=0)
+    regressed = fit.intercept - moved.mean(axis=0) + np.vecmat(coefficients, columns[:, :-1]).T
+    expected = levels + np.vstack(
+        [fit.expected[-kept:] + (moved - moved.mean(axis=0)), soft_clip(regressed, *fit.bounds)]
+    )
     some = slice(None, None, view.clock.slots // 4)
     novelty = columns[some, :-1, whole:] - state[some, :-1].mean(axis=2, keepdims=True)
-    recent = Days(
-        recent_days,
-        expected,
-        load - expected,
-        trusted,
-        np.concatenate([past.temperatures[:, -kept:], temperatures], axis=1),
-        seasonal_residual_size(fit.seasonal_residuals[:, fitted - kept : total]),
-        np.append(np.zeros(kept + whole), regression.leverage(posterior.covariance[some], novelty)),
-    )
-    return recent, coefficients
+    leverage = np.append(np.zeros(kept + whole), regression.leverage(posterior.covariance[some], novelty))
+    if shifts:
+        leverage[kept + whole :] += UNSETTLED * SETTLING ** (~np.isnan(load[shifts[-1] :]).all(axis=1)).sum()
+    residual, peaks = without_peaks(fit.link, metered, load, expected)
+    size = seasonal_residual_size(fit.seasonal_residuals[:, fitted - kept : total])
+    drivers = np.concatenate([past.drivers[:, :, -kept:], drivers], axis=2)
+    recent = Days(days, expected, residual, peaks, trusted, drivers, size, leverage)
+    return Explanation(view, fit, recent, coefficients, regressed)

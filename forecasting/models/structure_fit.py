@@ -1,31 +1,40 @@
-"""The periodic fit behind `Structure`: scales, knots, other years' echoes and the regression itself."""
+"""The periodic fit behind `Structure`: the scale, the basis, other years' residuals and the regression."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from forecasting.core.distribution import Array
 from forecasting.core.errors import TooLittleHistory
+from forecasting.core.variables import TEMPERATURE
 from forecasting.core.view import View
 from forecasting.features import design, other_years
-from forecasting.features.calendar import Calendar, calendar
-from forecasting.features.design import Climate, Term
+from forecasting.features.breaks import column_medians, find_shifts, shifted_levels, short_peaks
+from forecasting.features.calendar import Calendar, Flags, calendar
+from forecasting.features.design import Term
 from forecasting.features.link import Link
-from forecasting.features.weather import fill, main_variable, well_observed
+from forecasting.features.recent import LEAST_NOISE
+from forecasting.features.weather import explained_share
 from forecasting.models import regression
+from forecasting.models.basis import Basis, enough, trusted_days
 from forecasting.models.interface import SHORTEST_HISTORY_DAYS
 from forecasting.models.regression import Posterior
 
-REFIT_DAYS = 64
-RECENT_DAYS = 128  # before the refit, whose residuals follow the daily coefficients
-LEAST_KNOWN_DAYS = 21
-SEASONAL_DAYS = 350
+REFIT_DAYS = 64  # for speed; the coefficients are updated daily in between
+RECENT_DAYS = 112  # whose residuals follow the daily coefficients; the slowest mean has faded to 3% by then
 BAND = 12  # slots fitted together, which bounds the memory
 SEASONAL_PENALTY = 0.1
-LEAST_NOISE = 1e-7
+# Days that a level shift must last, by judgement. An old one is kept from the regression only if it outlasts
+# a summer's closure, which should be learned for next year.
+PASSING_DAYS, LASTING_DAYS = 5, 28
+GROSS = 3  # times the least shift: more than the weather does within days
+LINEAR_SHARE = 0.3  # of the load's changes: a plan or sunshine that explains more adds to it. A judgement.
+EXTRAPOLATION = 0.4  # of its range, by which the expected load may pass that range; a judgement
 TOO_SHORT = "Too little history: at least four weeks of load are needed, at every time of day."
 
 
@@ -35,48 +44,22 @@ class Days:
 
     calendar: Calendar
     expected: Array
-    residual: Array  # NaN where the load is not known
-    trusted: NDArray[np.bool_]  # per day: its weather was not filled in
-    temperatures: Array  # `design.smoothed_temperature`, in standard deviations; zeros without weather
+    residual: Array  # NaN where the load is not known, or is a short peak
+    peaks: Array  # MW above the expected load; zero elsewhere
+    trusted: Flags  # per day: its main driver was not filled in
+    drivers: Array  # `design.smoothed` of each on the first axis, in standard deviations; zeros without any
     seasonal_size: Array  # per day: how far other years stood out at this time, relative to the noise
     leverage: Array  # per day; in recent days, only for those still to come
 
-    def last(self, count: int) -> "Days":
-        rows = slice(-count, None)
-        tables = self.calendar[rows], self.expected[rows], self.residual[rows], self.trusted[rows]
-        return Days(*tables, self.temperatures[:, rows], self.seasonal_size[rows], self.leverage[rows])
-
-
-@dataclass(frozen=True, eq=False)
-class Basis:
-    """All that turns days into columns."""
-
-    climates: dict[str, Climate]  # the main variable first
-    calendar: Calendar  # to well beyond the next refit
-    years: Array
-    seasonal: bool
-    utc_offset: float
-
     @property
-    def main(self) -> str | None:
-        return next(iter(self.climates), None)
+    def temperatures(self) -> Array:
+        """Or whichever is the main driver."""
+        return self.drivers[0]
 
-    def standardise(self, view: View) -> list[Array]:
-        return [c.standardise(fill(view.by_day(view.weather[name]))) for name, c in self.climates.items()]
-
-    def temperature_terms(self, temperatures: Array, days: Calendar) -> list[Term]:
-        if self.main is None:
-            return []
-        main = self.climates[self.main]
-        return list(design.temperature_terms(temperatures, main, days, self.seasonal))
-
-    def terms(self, view: View, temperatures: Array, others: list[Array], days: Calendar) -> list[Term]:
-        """For the last days of the view. The temperature's terms come first."""
-        terms = self.temperature_terms(temperatures, days)
-        for table, climate in zip(others, list(self.climates.values())[1:], strict=True):
-            terms += design.other_terms(table, climate, design.heating_and_cooling(temperatures))
-        shift = _utc_offsets(view, days) - self.utc_offset
-        return [*terms, *design.calendar_terms(days, shift, self.years, self.seasonal)]
+    def last(self, count: int) -> Self:
+        tables = {field.name: getattr(self, field.name) for field in fields(self)}
+        drivers = tables.pop("drivers")[:, :, -count:]
+        return type(self)(drivers=drivers, **{name: table[-count:] for name, table in tables.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,51 +69,66 @@ class Fit:
     seasonal_residuals: Array  # (3, days of the basis, slots), relative to the noise
     posterior: Posterior
     past: Days
-    recent_design: Array  # of the last `RECENT_DAYS`
-    level: Array  # (slots,) the mean expected value of those days, which daily updates leave in place
-
-
-def trusted_days(view: View, name: str | None) -> NDArray[np.bool_]:
-    if name is None:
-        return np.ones(view.steps.day[-1] - view.steps.day[0] + 1, dtype=bool)
-    return well_observed(view.by_day(view.weather[name]))
+    # Of the last `RECENT_DAYS`: the screened load, the expected load without passing shifts, and the design.
+    load: Array
+    expected: Array
+    recent_design: Array
+    intercept: Array  # (slots,)
+    bounds: tuple[float, float, float]  # of the regression, for `soft_clip`
+    settled: int  # the last day that it learned from
 
 
 def fit_structure(history: View) -> Fit:
     count = history.steps.day[-1] - history.steps.day[0] + 1 if len(history.steps) else 0
     if count < SHORTEST_HISTORY_DAYS - 1 or np.isnan(history.load).all():
         raise TooLittleHistory(TOO_SHORT)
-    link = Link.learn(history.by_day(history.load))
-    holiday = calendar(history.country, history.region, history.steps.day[0], history.steps.day[-1]).holiday
-    load = link.screened(history.by_day(history.load), holiday)
-    if not _enough(~np.isnan(load)):
+    metered = history.by_day(history.load)
+    others = (history.by_day(values) for name, values in history.weather.items() if name != TEMPERATURE)
+    link = Link.learn(metered, any(explained_share(metered, table) > LINEAR_SHARE for table in others))
+    days = calendar(
+        history.country, history.region, history.steps.day[0], history.steps.day[-1], history.holidays
+    )
+    load = link.screened(metered, days.holiday)
+    if not enough(~np.isnan(load)):
         raise TooLittleHistory(TOO_SHORT)
-    basis = _learn_basis(history, ~np.isnan(load))
-    days, trusted = basis.calendar[:count], trusted_days(history, basis.main)
-    main, *others = basis.standardise(history) or [np.zeros_like(load)]
-    temperatures = design.smoothed_temperature(main)
-    terms = basis.terms(history, temperatures, others, days)
+    basis = Basis.learn(history, load, 2 * REFIT_DAYS)
+    trusted = trusted_days(history, basis.main)
+    drivers = design.smoothed(np.array(basis.standardise(history)))
+    terms = basis.terms(history, list(drivers.astype(np.float32)), days)
     pairs = other_years.counterparts(basis.calendar, count)
     usable = np.where(trusted[:, None], load, np.nan)
 
-    bands = [_fit_band(terms, usable, pairs, slice(at, at + BAND)) for at in range(0, load.shape[1], BAND)]
-    whole = _Band(*map(np.concatenate, zip(*bands, strict=True)))
+    young = count - REFIT_DAYS if basis.seasonal else 0
+    whole, steady, levels = _fit_at_lasting_level(
+        partial(_fit_bands, terms, pairs), usable, days.off, link.least_shift, young
+    )
+    # The regression has no intercept: centre the residuals of the last year that is known.
+    known = ~np.isnan(steady)
+    last_year = known & (np.cumsum(known[::-1], axis=0)[::-1] <= 365)
+    intercept = (steady - whole.expected.T).sum(axis=0, where=last_year) / np.maximum(
+        last_year.sum(axis=0), 1
+    )
+    lasting = whole.expected.T + intercept + levels
+    passing = find_shifts(load - lasting, days.off, link.least_shift, PASSING_DAYS, ongoing=True)
+    expected = lasting + shifted_levels(load - lasting, days.off, passing)
+    settled = int(days.days[known.any(axis=1)][-1])
+    seasonal = whole.seasonal_residuals.transpose(1, 2, 0)
+    residual, peaks = without_peaks(link, metered, load, expected)
+    size, leverage = seasonal_residual_size(seasonal[:, :count]), whole.leverage.mean(axis=0)
+    past = Days(days, expected, residual, peaks, trusted, drivers, size, leverage)
     posterior = Posterior(whole.coefficients, whole.covariance, whole.noise, whole.state)
-    seasonal_residuals, expected = whole.seasonal_residuals.transpose(1, 2, 0), whole.expected.T
-    seasonal_size, leverage = (
-        seasonal_residual_size(seasonal_residuals[:, :count]),
-        whole.leverage.mean(axis=0),
-    )
-    past = Days(days, expected, load - expected, trusted, temperatures, seasonal_size, leverage)
-    return Fit(
-        link,
-        basis,
-        seasonal_residuals,
-        posterior,
-        past,
-        whole.recent_design,
-        expected[-RECENT_DAYS:].mean(axis=0),
-    )
+    recent = load[-RECENT_DAYS:], lasting[-RECENT_DAYS:], whole.recent_design
+    low, high = np.quantile(lasting - levels, [0.001, 0.999])
+    bounds = low, high, EXTRAPOLATION * (high - low) + link.least_shift
+    return Fit(link, basis, seasonal, posterior, past, *recent, intercept, bounds, settled)
+
+
+def without_peaks(link: Link, metered: Array, load: Array, expected: Array) -> tuple[Array, Array]:
+    """`Days.residual` and `Days.peaks`, from the load in MW and the screened load."""
+    peaks = short_peaks(link(metered) - expected)
+    excess = np.zeros(peaks.shape)
+    excess[peaks] = np.maximum(metered[peaks] - link.inverse(expected[peaks]), 0)
+    return np.where(peaks, np.nan, load - expected), excess
 
 
 def seasonal_residual_size(seasonal_residuals: Array) -> Array:
@@ -146,66 +144,87 @@ class _Band(NamedTuple):
     state: Array
     seasonal_residuals: Array
     expected: Array
-    leverage: Array  # of the middle slot alone
+    leverage: Array  # of a few slots
     recent_design: Array
 
 
-def _fit_band(terms: list[Term], load: Array, pairs: list[sparse.csr_array], slots: slice) -> _Band:
-    """Two passes: the first finds the outliers, and the residuals that other years echo."""
-    known, count = ~np.isnan(load[:, slots].T), len(load)
-    extra = [Term(np.zeros((len(pairs), count, 1)), SEASONAL_PENALTY), Term(np.nan_to_num(load)[None], 0)]
-    columns, penalty = design.assemble([*terms, *extra], slots), design.penalties([*terms, extra[0]])
-    changes, state = regression.innovations(columns, known)
-    weight = known * regression.FORGETTING ** np.arange(count)[::-1]
-    first = np.linalg.solve(*regression.normal_equations(changes, weight, penalty))[..., 0].astype(float)
+def _fit_at_lasting_level(
+    fit: Callable[[Array], _Band], load: Array, off: Flags, least: float, recent: int
+) -> tuple[_Band, Array, Array]:
+    """The fit to the load without its level shifts, that load, and each day's level less the latest.
 
-    error = np.where(known, regression.errors(changes, first), np.nan)
-    noise = np.maximum(1.48 * np.nanmedian(np.abs(error), axis=1, keepdims=True), LEAST_NOISE)
-    weight *= regression.huber_weight(np.nan_to_num(error), noise)
-    residual = np.where(known, regression.errors(columns, first), np.nan)
-    seasonal_residuals = (
-        other_years.seasonal_residuals(pairs, residual.T).transpose(2, 0, 1) / noise[..., None]
+    From the day `recent` on, a level that has not lasted is left out, for the daily update to follow.
+    """
+
+    def shifts_of(residual: Array, least: float) -> list[int]:
+        lasting = find_shifts(residual, off, least, LASTING_DAYS)
+        passing = find_shifts(residual, off, least, PASSING_DAYS, ongoing=True)
+        return [day for day in lasting if day < recent] + [day for day in passing if day > recent]
+
+    def steadied(residual: Array, shifts: list[int]) -> tuple[Array, Array]:
+        kept, lasting = load.copy(), []
+        for start, end in pairwise([*shifts, len(load)]):
+            if end - start < LASTING_DAYS and enough(~np.isnan(kept[: start - 1])):
+                kept[start - 1 : end] = np.nan
+            else:
+                lasting.append(start)
+        levels = shifted_levels(np.where(np.isnan(kept), np.nan, residual), off, lasting)
+        return kept - levels, levels
+
+    # A gross shift would bend a first fit until its residuals hid the shift.
+    plain = load - np.where(off[:, None], *(column_medians(load[off == kind]) for kind in (1, 0)))
+    gross = shifts_of(plain, GROSS * least)
+    whole = fit(steadied(plain, gross)[0])
+    shifts = shifts_of(load - whole.expected.T, least)
+    steady, levels = steadied(load - whole.expected.T, shifts)
+    return fit(steady) if shifts or gross else whole, steady, levels
+
+
+def _fit_bands(terms: list[Term], pairs: list[sparse.csr_array], load: Array) -> _Band:
+    """A band takes slots from all around the clock, so that the first can choose the penalties for all."""
+    terms = [*terms, Term(np.zeros((len(pairs), len(load), 1)), SEASONAL_PENALTY)]
+    count, bands, penalty = load.shape[1] // BAND, [], None
+    for first in range(count):
+        band, penalty = _fit_band(terms, load, pairs, slice(first, None, count), penalty)
+        bands.append(band)
+    return _Band(
+        *(np.stack(parts, axis=1).reshape(-1, *parts[0].shape[1:]) for parts in zip(*bands, strict=True))
     )
-    own = slice(-1 - len(pairs), -1)
-    columns[:, own] = seasonal_residuals[..., :count]
+
+
+def _fit_band(
+    terms: list[Term], load: Array, pairs: list[sparse.csr_array], slots: slice, penalty: Array | None
+) -> tuple[_Band, Array]:
+    """Two passes: the first finds the noise, and the residuals that recur in other years."""
+    known, count, own = ~np.isnan(load[:, slots].T), len(load), slice(-1 - len(pairs), -1)
+    # Single precision halves the time, and its rounding is far below the noise.
+    columns = design.assemble([*terms, Term(np.nan_to_num(load)[None], 0)], slots, np.float32)
+    changes, state = regression.innovations(columns, known)
+    weight = (known * regression.FORGETTING ** np.arange(count)[::-1]).astype(np.float32)
+    prior = design.penalties(terms)
+    gram, moments = regression.gram(changes, weight), regression.moments(changes, weight * changes[:, -1])
+    first = np.linalg.solve(gram + np.diag(prior), moments[..., None])[..., 0]
+
+    error = regression.errors(changes, first)
+    noise = np.array([[1.48 * float(np.median(np.abs(e[k])))] for e, k in zip(error, known, strict=True)])
+    noise = np.maximum(noise, max(0.02 * noise.max(), LEAST_NOISE))
+    if penalty is None:
+        bounded = changes[:, -1] - error + error.clip(-2 * noise, 2 * noise)
+        moments = regression.moments(changes, weight * bounded) / noise
+        penalty = regression.evidence_penalties(
+            gram[::2], moments[::2], prior, [len(t.columns) for t in terms]
+        )
+    residual = np.where(known, regression.errors(columns, first), np.nan)
+    seasonal = other_years.seasonal_residuals(pairs, residual.T).transpose(2, 0, 1) / noise[..., None]
+    columns[:, own] = seasonal[..., :count]
     changes[:, own], state[:, own] = regression.innovations(columns[:, own], known)
 
-    gram, moments = regression.normal_equations(changes, weight, penalty)
-    covariance = np.linalg.inv(gram).astype(float)
-    coefficients = (covariance @ moments)[..., 0]
-    residual = regression.errors(columns, coefficients)
-    # The regression has no intercept: centre the residuals of the last year that is known.
-    last_year = known & (np.cumsum(known[:, ::-1], axis=1)[:, ::-1] <= 365)
-    expected = columns[:, -1] - residual + residual.mean(axis=1, keepdims=True, where=last_year)
+    gram[..., -len(pairs) :] = changes[:, :-1] @ (changes[:, own] * weight[:, None]).mT
+    gram[:, -len(pairs) :] = gram[..., -len(pairs) :].mT.copy()
+    covariance = np.linalg.inv(gram + np.diag(penalty)).astype(np.float32)
+    coefficients = regression.huber(changes, weight, covariance, noise, first, penalty)
+    expected = np.vecmat(coefficients.astype(np.float32), columns[:, :-1]).astype(float)
     middle = slice(BAND // 2, BAND // 2 + 1)
     leverage = weight[middle] * regression.leverage(covariance[middle], changes[middle, :-1])
     recent = columns[:, :-1, -RECENT_DAYS:].copy()
-    return _Band(coefficients, covariance, noise, state, seasonal_residuals, expected, leverage, recent)
-
-
-def _learn_basis(history: View, known: NDArray[np.bool_]) -> Basis:
-    first, climates = int(history.steps.day[0]), {}
-    covered = {name: trusted_days(history, name) for name in history.weather}
-    useful = {name: values for name, values in history.weather.items() if _enough(known[covered[name]])}
-    main = main_variable(replace(history, weather=useful))
-    for name in sorted(useful, key=lambda name: name != main):
-        table = fill(history.by_day(useful[name]))[covered[name]]
-        climates[name] = Climate.learn(table, design.LEAST_SPREAD if name == "temperature" else 1e-9)
-    days = calendar(history.country, history.region, first, first + len(known) + 2 * REFIT_DAYS)
-    seen = (known if main is None else known[covered[main]]).any(axis=1).sum()
-    years = np.arange(first, first + len(known), 365.0)
-    utc_offset = _utc_offsets(history, days[: len(known)]).mean()
-    return Basis(climates, days, years, seen >= SEASONAL_DAYS, utc_offset)
-
-
-def _enough(known: NDArray[np.bool_]) -> bool:
-    counts = known.sum(axis=0)
-    return bool(counts.mean() >= LEAST_KNOWN_DAYS and counts.min() >= LEAST_KNOWN_DAYS / 3)
-
-
-def _utc_offsets(view: View, days: Calendar) -> Array:
-    """In hours, at the end of each day."""
-    steps = view.steps
-    last = np.searchsorted(steps.day, days.days, "right") - 1
-    local = steps.day[last] * 24 + steps.slot[last] * view.clock.step_minutes / 60
-    return local - steps.times.to_numpy("datetime64[us]")[last].astype(np.int64) / 3.6e9
+    return _Band(coefficients, covariance, noise, state, seasonal, expected, leverage, recent), penalty

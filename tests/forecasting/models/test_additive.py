@@ -217,10 +217,13 @@ def test_the_daily_update_equals_a_fit_on_all_days():
     rng = np.random.default_rng(0)
     design, known, penalty = rng.normal(size=(3, 5, 150)), rng.random((3, 150)) < 0.9, np.ones(4)
     early, state = regression.innovations(design[..., :100], known[:, :100])
-    gram, moments = regression.normal_equations(early, np.ones((3, 100)), penalty)
+    gram, moments = (
+        regression.gram(early, np.ones((3, 100))) + np.diag(penalty),
+        regression.moments(early, early[:, -1]),
+    )
     no_outliers = np.full((3, 1), 100.0)
     posterior = regression.Posterior(
-        np.linalg.solve(gram, moments)[..., 0], np.linalg.inv(gram), no_outliers, state
+        np.linalg.solve(gram, moments[..., None])[..., 0], np.linalg.inv(gram), no_outliers, state
     )
     updated = posterior.updated(regression.innovations(design[..., 100:], known[:, 100:], state)[0])
     for slot in range(3):

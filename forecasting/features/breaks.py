@@ -1,0 +1,83 @@
+"""Departures that no regression on calendar and weather should learn from: level shifts and short peaks."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
+
+from forecasting.core.distribution import Array
+from forecasting.features.calendar import Flags
+from forecasting.features.recent import daily_mean
+
+# Judgements, checked on simulated sites and on real zones before their test periods.
+CLEARANCE = 3  # standard deviations of a day's mean, between all days before a shift and all days after it
+RISE_DAYS, FALL_DAYS = 2, 4  # that confirm a shift; to follow a false fall is the worse mistake
+LEVEL_DAYS = 14  # on either side of a shift, whose medians measure it
+PEAK_HOURS = 3  # at most
+PEAK = 12  # in mean absolute departures from the hours around
+
+
+def find_shifts(residual: Array, off: Flags, least: float, lasting: int, ongoing: bool = False) -> list[int]:
+    """The days from which `lasting` days all lie clear of the `lasting` before, and by `least` or more.
+
+    Working days are also judged alone, since days off may not share a shift. With `ongoing`, fewer days will
+    do at the end of the table. Days with under a third of their values are skipped.
+    """
+    usable, daily, found = np.isnan(residual).mean(axis=1) <= 2 / 3, daily_mean(residual)[:, 0], []
+    for rows in np.flatnonzero(usable), np.flatnonzero(usable & ~off):
+        if len(rows) < lasting + RISE_DAYS or np.ptp(daily[rows]) <= least:
+            continue
+        windows = sliding_window_view(np.append(daily[rows], np.full(lasting, daily[rows[-1]])), lasting)
+        low, high, at = windows.min(axis=1), windows.max(axis=1), np.arange(lasting, len(rows))
+        before = np.array([at - lasting, np.maximum(at - lasting - 1, 0)])  # a shift may take a day
+        rise, fall = (low[at] - high[before]).max(axis=0), (low[before] - high[at]).max(axis=0)
+        needed = np.where(rise > fall, RISE_DAYS, FALL_DAYS) if ongoing else lasting
+        noise = 1.05 * np.median(np.abs(np.diff(daily[rows])))  # of a normal variable, from its differences
+        clear = (np.maximum(rise, fall) > max(CLEARANCE * noise, least)) & (len(rows) - at >= needed)
+        for day in rows[at[clear]].tolist():
+            if not any(usable[min(day, other) : max(day, other)].sum() < 5 for other in found):
+                found.append(day)
+    return sorted(found)
+
+
+def shifted_levels(residual: Array, off: Flags, shifts: list[int]) -> Array:
+    """(days, slots): each day's level less the latest, by slot and, if both were seen, by kind of day."""
+    levels, edges = np.zeros(residual.shape), [0, *shifts, len(off)]
+    for begin, start, end in zip(edges, edges[1:], edges[2:], strict=False):
+        known = np.flatnonzero(~np.isnan(residual[:end]).all(axis=1))
+        old, new = known[(known >= begin) & (known < start)][-LEVEL_DAYS:], known[known >= start][:LEVEL_DAYS]
+        if not len(old) or not len(new):
+            continue
+        before = np.nan_to_num(column_medians(residual[old]))
+        either = column_medians(residual[new]) - before
+        either[np.isnan(either)] = np.nanmean(either)
+        kinds = np.array(
+            [
+                column_medians(residual[new[off[new] == k]]) - column_medians(residual[old[off[old] == k]])
+                for k in (0, 1)
+            ]
+        )
+        step = np.where(np.isnan(kinds), either, kinds)[off[:start].astype(int)]
+        # Some hours of the day before may have arrived at the new level already.
+        step[old[-1]] *= ~(np.abs(residual[old[-1]] - before - step[old[-1]]) < np.abs(step[old[-1]]) / 2)
+        levels[:start] -= step
+    return levels
+
+
+def short_peaks(residual: Array) -> Flags:
+    """Where the residual stands far above the hours around it, by the habits of that time of day."""
+    known, peaks = ~np.isnan(residual), np.zeros(residual.shape, bool)
+    if known.any():
+        values, departure = residual[known], np.zeros(residual.shape)
+        width = 2 * PEAK_HOURS * (residual.shape[1] // 24) + 1
+        departure[known] = values - median_filter(values, width, mode="nearest")
+        # Peaks depart upwards, so the departures downwards measure the noise without them.
+        noise = 2 * np.maximum(-departure, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        peaks = departure > PEAK * np.maximum(noise, noise.mean()) + 1e-4
+    return peaks
+
+
+def column_medians(table: Array) -> Array:
+    """Of each column's known values; NaN without any."""
+    ordered = np.sort(np.vstack([table, np.full(table.shape[1], np.nan)]), axis=0)
+    count, columns = (~np.isnan(table)).sum(axis=0), np.arange(table.shape[1])
+    return (ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2
