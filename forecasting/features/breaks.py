@@ -29,18 +29,19 @@ def find_shifts(residual: Array, off: Flags, least: float, lasting: int, ongoing
         windows = sliding_window_view(np.append(daily[rows], np.full(lasting, daily[rows[-1]])), lasting)
         low, high, at = windows.min(axis=1), windows.max(axis=1), np.arange(lasting, len(rows))
         before = np.array([at - lasting, np.maximum(at - lasting - 1, 0)])  # a shift may take a day
-        rise, fall = (low[at] - high[before]).max(axis=0), (low[before] - high[at]).max(axis=0)
-        needed = np.where(rise > fall, RISE_DAYS, FALL_DAYS) if ongoing else lasting
+        rise, fall = low[at] - high[before], low[before] - high[at]
+        needed = np.where(rise[1] > fall[1], RISE_DAYS, FALL_DAYS) if ongoing else lasting
         noise = 1.05 * np.median(np.abs(np.diff(daily[rows])))  # of a normal variable, from its differences
-        clear = (np.maximum(rise, fall) > max(CLEARANCE * noise, least)) & (len(rows) - at >= needed)
-        for day in rows[at[clear]].tolist():
+        gaps = np.maximum(rise, fall)
+        clear = (gaps.max(axis=0) > max(CLEARANCE * noise, least)) & (len(rows) - at >= needed)
+        for day in rows[at[clear][np.argsort(-gaps[:, clear].sum(axis=0))]].tolist():  # the clearest first
             if not any(usable[min(day, other) : max(day, other)].sum() < 5 for other in found):
                 found.append(day)
     return sorted(found)
 
 
-def shifted_levels(residual: Array, off: Flags, shifts: list[int]) -> Array:
-    """(days, slots): each day's level less the latest, by slot and, if both were seen, by kind of day."""
+def shifted_levels(residual: Array, off: Flags, shifts: list[int], reference: int) -> Array:
+    """(days, slots): each day's level less that of the day `reference`, by slot and by kind of day."""
     levels, edges = np.zeros(residual.shape), [0, *shifts, len(off)]
     for begin, start, end in zip(edges, edges[1:], edges[2:], strict=False):
         known = np.flatnonzero(~np.isnan(residual[:end]).all(axis=1))
@@ -56,10 +57,11 @@ def shifted_levels(residual: Array, off: Flags, shifts: list[int]) -> Array:
                 for k in (0, 1)
             ]
         )
-        step = np.where(np.isnan(kinds), either, kinds)[off[:start].astype(int)]
+        step = np.where(np.isnan(kinds), either, kinds)[off.astype(int)]
         # Some hours of the day before may have arrived at the new level already.
-        step[old[-1]] *= ~(np.abs(residual[old[-1]] - before - step[old[-1]]) < np.abs(step[old[-1]]) / 2)
-        levels[:start] -= step
+        last, moved = old[-1], np.arange(len(off))[:, None].repeat(len(before), axis=1) >= start
+        moved[last] = np.abs(residual[last] - before - step[last]) < np.abs(step[last]) / 2
+        levels += step * (moved - float(reference >= start))
     return levels
 
 

@@ -153,11 +153,7 @@ def _update(view: View, fit: Fit) -> Explanation:
     unrevised = fit.intercept + np.vecmat(posterior.coefficients, columns[:, :-1]).T
     residual = load - np.vstack([fit.expected[-kept:], soft_clip(unrevised, *fit.bounds)])
     shifts = find_shifts(residual, days.off, fit.link.least_shift, PASSING_DAYS, ongoing=True)
-    levels = shifted_levels(residual, days.off, shifts)
-    # Relative to the level on which the regression was fitted.
-    settled = np.flatnonzero(days.days <= max(fit.settled, days.days[0] + OVERLAP_DAYS))
-    rest, work = (levels[settled[days.off[settled] == kind].max(initial=0)] for kind in (1, 0))
-    levels -= np.where(days.off[:, None], rest, work)
+    levels = shifted_levels(residual, days.off, shifts, fit.settled - days.days[0])
     columns[:, -1] -= levels[kept:].T
     known = (~np.isnan(load) & trusted[:, None])[kept : kept + whole].T
     changes, state = regression.innovations(columns[..., :whole].astype(np.float32), known, posterior.state)

@@ -110,8 +110,8 @@ def fit_structure(history: View) -> Fit:
     )
     lasting = whole.expected.T + intercept + levels
     passing = find_shifts(load - lasting, days.off, link.least_shift, PASSING_DAYS, ongoing=True)
-    expected = lasting + shifted_levels(load - lasting, days.off, passing)
-    settled = int(days.days[known.any(axis=1)][-1])
+    settled = np.flatnonzero(known.any(axis=1))[-1]
+    expected = lasting + shifted_levels(load - lasting, days.off, passing, settled)
     seasonal = whole.seasonal_residuals.transpose(1, 2, 0)
     residual, peaks = without_peaks(link, metered, load, expected)
     size, leverage = seasonal_residual_size(seasonal[:, :count]), whole.leverage.mean(axis=0)
@@ -120,7 +120,7 @@ def fit_structure(history: View) -> Fit:
     recent = load[-RECENT_DAYS:], lasting[-RECENT_DAYS:], whole.recent_design
     low, high = np.quantile(lasting - levels, [0.001, 0.999])
     bounds = low, high, EXTRAPOLATION * (high - low) + link.least_shift
-    return Fit(link, basis, seasonal, posterior, past, *recent, intercept, bounds, settled)
+    return Fit(link, basis, seasonal, posterior, past, *recent, intercept, bounds, days.days[settled])
 
 
 def without_peaks(link: Link, metered: Array, load: Array, expected: Array) -> tuple[Array, Array]:
@@ -168,7 +168,7 @@ def _fit_at_lasting_level(
                 kept[start - 1 : end] = np.nan
             else:
                 lasting.append(start)
-        levels = shifted_levels(np.where(np.isnan(kept), np.nan, residual), off, lasting)
+        levels = shifted_levels(np.where(np.isnan(kept), np.nan, residual), off, lasting, len(off))
         return kept - levels, levels
 
     # A gross shift would bend a first fit until its residuals hid the shift.

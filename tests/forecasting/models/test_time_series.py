@@ -153,7 +153,7 @@ def test_a_constant_load_is_forecast_as_such(name):
         ("sarimax", [{"benchmark": name} for name in ("naive", "drift", "seasonal-naive", "ar1")]),
         (
             "sarimax",
-            [{"selection": "all"}, {"order": [0, 1, 1]}, {"seasonal_order": [0, 1, 1], "season": 168}],
+            [{"selection": "none"}, {"order": [0, 1, 1]}, {"seasonal_order": [0, 1, 1], "season": 168}],
         ),
         ("star", [{"transition": "exponential"}, {"delays": [48]}]),
         ("markov", [{"regimes": 3}]),
