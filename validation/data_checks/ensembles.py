@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from validation.data_checks.readings import Floats, Mask
+from validation.data_checks.readings import Floats, Integers, Mask
 from validation.data_checks.series import Profile
 from validation.data_checks.suite import Inspection, Rule, inspect
 
@@ -102,7 +102,7 @@ def _unchanged(members: pd.DataFrame, values: Floats, previous: pd.DataFrame | N
     if not previous.columns.equals(members.columns):
         previous = previous.reindex(columns=members.columns)
     before = previous.to_numpy(float)
-    _, mine, theirs = np.intersect1d(members.index.values, previous.index.values, return_indices=True)
+    _, mine, theirs = np.intersect1d(_seconds(members), _seconds(previous), return_indices=True)
     filled = [each[~np.isnan(each).all(axis=1)] for each in (values, before)]
     count = min(map(len, filled))
     for new, old in ((values[mine], before[theirs]), (filled[0][:count], filled[1][:count])):
@@ -116,5 +116,10 @@ def _range(values: Floats, axis: int) -> Floats:
 
 
 def _hours(members: pd.DataFrame) -> float:
-    times = members.index.values[~np.isnan(members.to_numpy(float)).all(axis=1)]
-    return float(np.ptp(times) / np.timedelta64(1, "h")) if len(times) else 0
+    times = _seconds(members)[~np.isnan(members.to_numpy(float)).all(axis=1)]
+    return float(np.ptp(times) / 3600) if len(times) else 0
+
+
+def _seconds(members: pd.DataFrame) -> Integers:
+    times = pd.DatetimeIndex(members.index)
+    return times.asi8 // (np.timedelta64(1, "s") // np.timedelta64(1, times.unit))
