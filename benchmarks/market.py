@@ -144,7 +144,7 @@ def forward_table(folder: Path, first: int = PRICE_YEARS[0], last: int = PRICE_Y
     for month in pd.period_range(f"{first}-01", f"{last}-12", freq="M"):
         start, end = month.start_time.date(), month.end_time.date()
         market = Market(timeline, start - DAY, "FR")
-        guesses = [np.nanmean(market.prices[-28:]), forward(market, start, end).base]
+        guesses = [np.nanmean(market.history("price", 28)), forward(market, start, end).base]
         errors.append(np.abs(np.subtract(guesses, prices.reindex(PARIS.steps(start, end).times).mean())))
     recent, ours = np.mean(errors, axis=0)
     return (

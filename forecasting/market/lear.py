@@ -79,11 +79,10 @@ def _continued(market: Market, tables: Array, fit: _Fit, ahead: int) -> tuple[Ar
     It starts from the last day that has prices, so a late feed and a spot market's unfinished day are
     forecast first. The members' errors are past days' residuals, drawn whole and carried into the next day.
     """
-    days = calendar(
-        market.country, market.region, market.today + ahead + 1 - len(tables), market.today + ahead
-    )
+    last = market.today + ahead
+    days = calendar(market.country, market.region, last + 1 - len(tables), last)
     filled, errors, members = _filled(tables), np.zeros((24, MEMBERS)), []
-    covariance = fit.residuals.T @ fit.residuals
+    recent, covariance = fit.residuals[-MEMBERS:], fit.residuals.T @ fit.residuals
     covariance += (0.02 * covariance.diagonal().mean() + 1e-12) * np.eye(24)
     for row in range(np.flatnonzero(~np.isnan(daily_means(tables[..., 0])))[-1], len(tables)):
         given = ~np.isnan(tables[row, :, 0])
@@ -95,12 +94,11 @@ def _continued(market: Market, tables: Array, fit: _Fit, ahead: int) -> tuple[Ar
             drivers[-1][missing] = (habit + PERSISTENCE * (drivers[-2] - before))[missing]
         known = predictors(prices, drivers, fit.drivers, so_far, row)
         centre = fit.regressions(known)
+        # The hours that are known tell of the others, as far as their errors went together.
         surprise = (known.scale.forward(prices[-1])[0] - centre)[given]
         centre += covariance[:, given] @ np.linalg.solve(covariance[given][:, given], surprise)
         prices[-1][~given] = known.scale.back(centre)[0, ~given]
-        drawn = fit.residuals[
-            -1 - (np.arange(MEMBERS) + len(tables) - row) % min(MEMBERS, len(fit.residuals))
-        ]
+        drawn = recent[(np.arange(MEMBERS) + row - len(tables)) % len(recent)]  # each member's days run on
         errors = ~given[:, None] * (_CARRY @ errors + (drawn - drawn.mean(axis=0)).T)
         members.append(known.scale.back(centre[:, None] + errors))
     return filled[-ahead:, :, 0], np.array(members[-ahead:])

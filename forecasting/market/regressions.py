@@ -14,7 +14,7 @@ from forecasting.core.distribution import Array
 from forecasting.features.calendar import harmonics
 from forecasting.market.predictors import Predictors
 
-WINDOWS = (364, 728, 1092)  # days; shorter ones, as in the paper, did harm beside these predictors
+WINDOWS = (364, 728, 1092)  # days; shorter ones did harm beside these predictors
 LASSO_PENALTY, RIDGE_PENALTY, UNIT_PENALTY = 0.12, 15.0, 400.0
 HALF_TRUST_DAYS = 100  # of history, at which the lasso has half of its half: each hour learns alone
 HIDDEN_UNITS = 100
@@ -53,7 +53,7 @@ class Regressions:
 
 
 def lasso(gram: Array, moments: Array, penalty: float, rounds: int = _ROUNDS) -> Array:
-    """argmin ½ βᵀGβ − mᵀβ + penalty × |β|₁ for each column m, by ADMM (Boyd et al. 2011, §6.4).
+    """argmin ½ βᵀGβ − mᵀβ + penalty × |β|₁ for each column m, by ADMM.
 
     All 24 hours share the Gram matrix G, so one inverse serves them all.
     """
