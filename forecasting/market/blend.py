@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from forecasting.core.clock import Integers
@@ -29,7 +30,7 @@ def blend(members: Mapping[str, Array], lead: Integers, record: Record) -> tuple
     return (weights * centres).sum(axis=1, keepdims=True) + paths, means
 
 
-def _weights(past: Record, present: Array) -> Array:
+def _weights(past: Record, present: NDArray[np.bool_]) -> Array:
     """w ≥ 0 with Σw = 1 that minimises Σ (w·errors)² + a pull towards `PRIOR`.
 
     Old errors fade, and steps that lack a model are left out.

@@ -60,7 +60,7 @@ class Lear:
         period = next(days for days in (REFIT_DAYS, 7, 2, 1) if complete.sum() >= 6 * days or days == 1)
         end = PAST_DAYS - 1 - market.today % period
         start = max(end - WINDOWS[-1] - 2 * REFIT_DAYS, 0)
-        start += np.argmax(complete[start:])
+        start += int(np.argmax(complete[start:]))
         tables, first = tables[start:end], market.today + 1 - PAST_DAYS + start
         key = market.country, market.region, first, tables.shape, tables.tobytes()
         if self._last is None or self._last[0] != key:

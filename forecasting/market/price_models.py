@@ -36,7 +36,7 @@ class PriceModel:
 
     def __call__(self, market: Market, steps: Steps, forecasts: Forecasts, record: Record) -> Prices:
         """`forecasts` are the zone's own, of load, wind and solar. Only `supply-curve` needs the load's."""
-        labels = ("modelled-prices", "stale-prices") if market.stale else ("modelled-prices",)
+        labels = ("modelled-prices", *["stale-prices"] * market.stale)
         if self.name == "jump-diffusion":
             return Prices(diffusion_members(market, steps), labels)
         if self.name == "supply-curve":

@@ -9,14 +9,20 @@ from forecasting.core.settings import Positive, Section
 
 class MarketSettings(Section):
     price_model: Literal["price-blend", "lear", "supply-curve", "jump-diffusion", "none"] = Field(
-        "price-blend", description="The model that forecasts prices on days without a price ensemble."
+        default="price-blend", description="The model that forecasts prices on days without a price ensemble."
     )
     curve: Literal["hockey-stick", "barlow"] = Field(
-        "hockey-stick", description="The shape of the curve in the `supply-curve` model."
+        default="hockey-stick", description="The shape of the curve in the `supply-curve` model."
     )
-    price_cap: float | None = Field(None, description="Price members above this are pulled back towards it.")
+    price_cap: float | None = Field(
+        default=None, description="Price members above this are pulled back towards it."
+    )
     price_cap_slope: float = Field(
-        0.01, gt=0, le=1, description="The share of a member's excess over `price_cap` that remains."
+        default=0.01, gt=0, le=1, description="The share of a member's excess over `price_cap` that remains."
     )
-    wind_mw: Positive | None = Field(None, description="Installed wind power, which no quantile exceeds.")
-    solar_mw: Positive | None = Field(None, description="Installed solar power, which no quantile exceeds.")
+    wind_mw: Positive | None = Field(
+        default=None, description="Installed wind power, which no quantile exceeds."
+    )
+    solar_mw: Positive | None = Field(
+        default=None, description="Installed solar power, which no quantile exceeds."
+    )
