@@ -54,7 +54,7 @@ def spikes(series: Readings, profile: Profile) -> Iterator[Hold]:
     allowed = np.maximum(SPIKE_JUMPS * series.usual_jump, profile.spike * level) * across_gap
     width, back = max(SPIKE_HOURS * HOUR // series.step, 1), -1
     striking = np.flatnonzero(np.abs(jumps) > 0.75 * allowed)  # a summer's steep mornings excuse no spike
-    for first in np.flatnonzero(np.abs(jumps) > allowed):
+    for first in np.flatnonzero(np.abs(jumps) > allowed).tolist():
         if first <= back:  # the spike's own end
             continue
         undone = np.flatnonzero((values[first : first + width + 1] - before[first]) / jumps[first] < 0.5)
@@ -81,7 +81,7 @@ def high_levels(series: Readings, profile: Profile) -> Iterator[Hold]:
     peaks = series.daily(np.maximum, size)
     top, slow_top = (np.maximum.accumulate(series.usual(peaks, days)) for days in (7, 28))
     high, other_unit = ((size > limit) & (limit > 0) for limit in (HIGH * top, OTHER_UNIT * slow_top))
-    for first in np.flatnonzero(high | other_unit):
+    for first in np.flatnonzero(high | other_unit).tolist():
         habits = OFTEN if other_unit[first] else (LASTING, *OFTEN)
         like = np.flatnonzero(size >= size[first] / 2)
         yield Hold(first, first + 1, first, _recurs(series, first, like, habits))
