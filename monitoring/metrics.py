@@ -1,4 +1,4 @@
-"""A zone's health as a Prometheus text file, for the node exporter's textfile collector."""
+"""Zones' health in Prometheus's text format: served, or as files for the node exporter."""
 
 import hashlib
 import re
@@ -8,16 +8,20 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry, Gauge, generate_latest, write_to_textfile
 
 Value = float | None
+Values = Mapping[str, Value | Mapping[str, Value]]
 
 FORMAT = 1
 
 # Name: its help, and the label that tells its values apart when it has several.
 _KNOWN = {
     "format_version": ("Version of this set of metrics.", ""),
+    "light": ("1 for the zone's light now, and 0 for the others.", "light"),
+    "green_until_timestamp_seconds": ("When the zone's green expires; 0 if it is not green.", ""),
     "last_forecast_timestamp_seconds": ("Issue time of the newest forecast.", ""),
     "next_deadline_timestamp_seconds": ("When the forecast after it must be out.", ""),
     "data_age_seconds": ("Age of the newest value at the issue time.", "series"),
     "quarantined_values": ("Values of the last delivery that the data checks set aside.", "series"),
+    "doubtful_values_above": ("Doubtful load values of the last year that lay above the cover.", "cover"),
     "fallback": ("1 while a fallback is in use.", ""),
     "calibration_alarm": ("1 while the calibration alarm stands.", "series"),
     "calibration_evidence": ("The monitor's evidence; 1 raises the alarm.", "series"),
@@ -26,35 +30,51 @@ _KNOWN = {
     "shortfall_risk": ("Probability that load exceeds supply in the coming week.", ""),
     "shortfall_risk_limit": ("The most that this probability may be.", ""),
     "shortfall_megawatts": ("The most power still to be secured in any step.", ""),
+    "order_megawatt_hours": ("What today's order has still to buy.", ""),
     "open_alerts": ("Open incidents.", "kind"),
 }
 
 
-def write_metrics(folder: Path, zone: str, values: Mapping[str, Value | Mapping[str, Value]]) -> Path:
-    """Replace the zone's file in one step if it has changed, and return its path.
+def exposition(zones: Mapping[str, Values]) -> bytes:
+    """Each name becomes the gauge `gridmargin_<name>` with a `zone` label.
 
-    Each name becomes the gauge `gridmargin_<name>` with a `zone` label. A mapping gives one sample per key,
-    as in {"open_alerts": {"data": 1}}. None is left out: an absent sample is not a zero.
+    A mapping gives one sample per key, as in {"open_alerts": {"data": 1}}. None is left out: an absent
+    sample is not a zero.
     """
-    registry = CollectorRegistry()
-    for name, value in {"format_version": FORMAT, **values}.items():
-        if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
-            raise ValueError(f"{name!r} cannot name a metric")
-        text, label = _KNOWN.get(name, (name.replace("_", " ").capitalize() + ".", ""))
-        samples: dict[tuple[str, ...], Value]
-        if isinstance(value, Mapping):
-            labels, samples = ["zone", label or "series"], {(zone, key): one for key, one in value.items()}
-        else:
-            labels, samples = ["zone"], {(zone,): value}
-        gauge = Gauge(f"gridmargin_{name}", text, labels, registry=registry)
-        for keys, sample in samples.items():
-            if sample is not None:
-                gauge.labels(*keys).set(sample)
+    return generate_latest(_registry(zones))
+
+
+def write_metrics(folder: Path, zone: str, values: Values) -> Path:
+    """Replace the zone's file with its `exposition` in one step if that has changed, and return its path."""
+    registry = _registry({zone: values})
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{_file_stem(zone)}.prom"
     if not path.exists() or path.read_bytes() != generate_latest(registry):
         write_to_textfile(str(path), registry)
     return path
+
+
+def _registry(zones: Mapping[str, Values]) -> CollectorRegistry:
+    registry, gauges = CollectorRegistry(), {}
+    for zone, values in zones.items():
+        for name, value in {"format_version": FORMAT, **values}.items():
+            if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+                raise ValueError(f"{name!r} cannot name a metric")
+            text, label = _KNOWN.get(name, (name.replace("_", " ").capitalize() + ".", ""))
+            samples: dict[tuple[str, ...], Value]
+            if isinstance(value, Mapping):
+                labels, samples = (
+                    ["zone", label or "series"],
+                    {(zone, key): one for key, one in value.items()},
+                )
+            else:
+                labels, samples = ["zone"], {(zone,): value}
+            if name not in gauges:
+                gauges[name] = Gauge(f"gridmargin_{name}", text, labels, registry=registry)
+            for keys, sample in samples.items():
+                if sample is not None:
+                    gauges[name].labels(*keys).set(sample)
+    return registry
 
 
 def _file_stem(zone: str) -> str:

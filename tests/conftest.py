@@ -6,7 +6,12 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 # A developer's own home, MLflow server and alert channels are no place for tests.
-for variable in ("GRIDMARGIN_HOME", "MLFLOW_TRACKING_URI", "GRIDMARGIN_ALERT_URLS"):
+for variable in (
+    "GRIDMARGIN_HOME",
+    "MLFLOW_TRACKING_URI",
+    "GRIDMARGIN_ALERT_URLS",
+    "GRIDMARGIN_MORNING_URLS",
+):
     os.environ.pop(variable, None)
 
 import pytest  # noqa: E402

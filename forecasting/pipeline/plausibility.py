@@ -9,7 +9,7 @@ from forecasting.core.distribution import Array, Distribution
 from forecasting.core.errors import Implausible
 from forecasting.core.record import Forecast
 from forecasting.core.view import View
-from forecasting.pipeline.tables import megawatts
+from validation.figures import power
 
 BOUNDED = "bounded"  # the median was implausible, and nothing else could be published
 CAPPED = "capped"  # a cover is lower than its risk asks for
@@ -41,8 +41,8 @@ def hold_to_history(forecast: Forecast, view: View, last_resort: bool = False) -
         if not last_resort:
             time = forecast.targets.steps.times[outside.argmax()].tz_convert(view.clock.timezone)
             raise Implausible(
-                f"The forecast for {time:%Y-%m-%d %H:%M} is {megawatts(median[outside.argmax()])}, but the "
-                f"zone's load has stayed between {megawatts(lowest)} and {megawatts(highest)}: "
+                f"The forecast for {time:%Y-%m-%d %H:%M} is {power(median[outside.argmax()])}, but the "
+                f"zone's load has stayed between {power(lowest)} and {power(highest)}: "
                 "check the weather and the latest load."
             )
         forecast, moved = forecast.labelled(BOUNDED), median.clip(lowest, highest)

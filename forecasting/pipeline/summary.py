@@ -8,7 +8,8 @@ import pandas as pd
 from forecasting.core.breaches import PERIODS, count_doubts, tally
 from forecasting.core.clock import Clock, Integers, day_date
 from forecasting.core.distribution import PERCENTILES
-from forecasting.pipeline.tables import QUANTILE_COLUMNS, megawatts
+from forecasting.pipeline.tables import QUANTILE_COLUMNS
+from validation.figures import power
 from validation.scores import pinball
 
 
@@ -24,15 +25,15 @@ def summarise(table: pd.DataFrame, clock: Clock, risk: float) -> str:
     error = np.abs(observed - median).mean()
     below, above = (observed < table["q01"]).mean(), (observed > table["q99"]).mean()
     lines = [
-        f"Pinball loss, 99 levels   {megawatts(loss)}",
-        f"Mean absolute error       {megawatts(error)} ({error / np.abs(observed).mean():.2%} of the load)",
+        f"Pinball loss, 99 levels   {power(loss)}",
+        f"Mean absolute error       {power(error)} ({error / np.abs(observed).mean():.2%} of the load)",
         f"Below q01, above q99      {below:.2%}, {above:.2%}",
         "",
         f"{'Cover':<12}{f'Breached (limit {100 * risk:g}%)':<28}Mean margin",
     ]
     for period in PERIODS:
         count = tally(period, days, observed, table[f"cover_{period}"].to_numpy(), median)
-        lines.append(f"cover_{period:<6}{count!s:<28}{megawatts(count.margin)}")
+        lines.append(f"cover_{period:<6}{count!s:<28}{power(count.margin)}")
     lines += [*doubts, "", _alarms(table, days)]
     if fallback_days := len(np.unique(days[table["quality"].str.contains("fallback")])):
         lines.append(f"The fallback stood in on {fallback_days} days.")
@@ -87,4 +88,4 @@ def _by_lead(table: pd.DataFrame, leads: Integers, clock: Clock) -> Iterator[str
         counts = [tally(p, days, observed, rows[f"cover_{p}"].to_numpy(), median) for p in PERIODS]
         step, day, week = (f"{count.breached / count.periods:.2%}" for count in counts)
         loss = pinball(observed, rows[QUANTILE_COLUMNS].to_numpy(), PERCENTILES).mean()
-        yield f"{lead:<10}{megawatts(loss):<14}{step:<16}{day:<8}{week:<8}{megawatts(counts[-1].margin)}"
+        yield f"{lead:<10}{power(loss):<14}{step:<16}{day:<8}{week:<8}{power(counts[-1].margin)}"

@@ -42,9 +42,3 @@ def forecast_table(forecasts: Sequence[Forecast], outcomes: Outcomes, *, raw: bo
 
 def quality_text(labels: Sequence[str]) -> str:
     return "+".join(labels) or "ok"
-
-
-def megawatts(value: float | None) -> str:
-    if value is None:
-        return "unknown"
-    return f"{value:,.0f} MW" if abs(value) >= 100 else f"{value:.3g} MW"

@@ -40,6 +40,7 @@ def demo(
         "The operator's page": paths.page_path(home, zone).absolute().as_uri(),
         "The forecasts": paths.forecasts_folder(home, zone),
         "Health": f"gridmargin status --home {where}",
+        "The served pages": f"gridmargin serve --home {where}",
         "Airflow and MLflow": f"gridmargin up --home {where}",
     }
     if drift:
@@ -52,7 +53,7 @@ def demo(
 
 
 def _story(worked: Sequence["Health"]) -> str:
-    from forecasting.pipeline.tables import megawatts
+    from validation.figures import power
 
     lines, alarmed = [f"{'Issued':<12}{'Peak':>10}{'Daily margin':>15}  Monitor"], False
     for health in worked:
@@ -60,6 +61,6 @@ def _story(worked: Sequence["Health"]) -> str:
         state = "recovered" if alarmed else "quiet"
         if alarmed := monitor.alarm:
             state = f"ALARM since {monitor.since}: {monitor.cause}"
-        margin = megawatts(peak.covers["day"] - peak.median)
-        lines.append(f"{health.day}  {megawatts(peak.median):>10}{margin:>15}  {state}")
+        margin = power(peak.covers["day"] - peak.median)
+        lines.append(f"{health.day}  {power(peak.median):>10}{margin:>15}  {state}")
     return "\n".join(lines)

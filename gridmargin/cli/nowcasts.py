@@ -10,10 +10,11 @@ from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast
 from forecasting.nowcast.energy import COMBINED
 from forecasting.nowcast.intraday import MORNING_MEDIAN
-from forecasting.pipeline.tables import megawatts, quality_text
+from forecasting.pipeline.tables import quality_text
 from gridmargin.jobs.energy import energy_path
 from gridmargin.jobs.update import published_updates
 from gridmargin.jobs.zone_day import ZoneDay
+from validation.figures import amount, power, unit_for
 
 
 def describe_nowcasts(zone_day: ZoneDay) -> Iterator[str]:
@@ -29,8 +30,8 @@ def _energy(zone_day: ZoneDay) -> Iterator[tuple[str, str]]:
     try:
         table = pd.read_csv(path)
         for row in table[table["method"] == COMBINED].itertuples():
-            unit, size = ("GWh", 1000) if abs(row.q50) >= 1e6 else ("MWh", 1)
-            low, median, high = (f"{value / size:,.0f}" for value in (row.q05, row.q50, row.q95))
+            unit, size = unit_for(row.q50, "Wh")
+            low, median, high = (amount(value / size) for value in (row.q05, row.q50, row.q95))
             text = f"{median} {unit} (90%: {low} to {high}), {row.metered_share:.0%} metered"
             yield f"This {row.period}", f"{text}, quality {row.quality}"
     except (ValueError, KeyError, AttributeError, TypeError):
@@ -45,7 +46,7 @@ def _update(forecast: Forecast, local: ZoneInfo) -> Iterator[tuple[str, str]]:
         peak, moved = rows[median[rows].argmax()], (median - forecast.notes[MORNING_MEDIAN])[rows].mean()
         yield (
             "  Tomorrow" if lead else "  Rest of today",
-            f"{'up' if moved >= 0 else 'down'} {megawatts(abs(moved))} on average; "
-            f"peak {megawatts(median[peak])} at {targets.steps.times[peak].astimezone(local):%H:%M}, "
-            f"cover_day {megawatts(forecast.notes['cover_day'][peak])}",
+            f"{'up' if moved >= 0 else 'down'} {power(abs(moved))} on average; "
+            f"peak {power(median[peak])} at {targets.steps.times[peak].astimezone(local):%H:%M}, "
+            f"cover_day {power(forecast.notes['cover_day'][peak])}",
         )

@@ -17,6 +17,8 @@ def report(
     zone: ZoneName = None,
 ) -> None:
     """Renew each zone's page and metrics, with the alerts as they stand, and print the page's path."""
+    import pandas as pd
+
     from gridmargin.api.arguments import as_day
     from gridmargin.home.config import chosen_zones
     from gridmargin.home.health import read_health
@@ -33,7 +35,7 @@ def report(
             if health is None or (load := published(store, "load", health.day)) is None:
                 which = f" --date {day}" if day else ""
                 raise InputError(f"There is no forecast to report on: run `gridmargin run{which}`.")
-            print(write_report(ZoneDay(store, health.day), health, load))
+            print(write_report(ZoneDay(store, health.day), health, load, pd.Timestamp.now("UTC")))
         except (InputError, OSError) as error:
             faults[chosen.name] = str(error)
     for name, fault in faults.items():

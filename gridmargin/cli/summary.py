@@ -2,44 +2,63 @@
 
 import datetime as dt
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
-from forecasting.pipeline.tables import megawatts, quality_text
+from forecasting.pipeline.tables import quality_text
 from gridmargin.home.config import Zone
 from gridmargin.home.health import Health
-from gridmargin.jobs.reporting.answers import answers, local_time
-from gridmargin.jobs.reporting.status import Standing, standing
+from gridmargin.jobs.reporting.rule import local_time
+from gridmargin.jobs.reporting.status import Standing, read_incidents, standing
 from monitoring.alerts import topic
+from validation.figures import power
 
 _LABEL, _WIDTH = 19, 100
-_QUESTIONS = ("Covered?", "To buy", "Trusted?")
+_QUESTIONS = ("To buy", "Covered?", "Trusted?")
 
 
 def describe(home: Path, zone: Zone, health: Health) -> str:
     """What `run` and `demo` print."""
-    return details(zone, health, standing(home, zone, dt.datetime.now(dt.UTC), health))
+    return details(standing(home, zone, dt.datetime.now(dt.UTC), read_incidents(home), health))
 
 
-def details(zone: Zone, health: Health, standing: Standing) -> str:
-    peak = health.peak
+def details(one: Standing) -> str:
+    """Empty for a zone without a forecast."""
+    if (zone := one.zone) is None or (health := one.health) is None:
+        return ""
+    peak, rates = health.peak, one.tested.rates if one.tested else {}
     lines = [
         f"{zone.name}: issued {local_time(zone, health.issue_time)} by {health.model}, "
         f"quality {quality_text(health.quality)}"
     ]
-    for question, answer in zip(_QUESTIONS, answers(health, standing.tested), strict=True):
+    for question, answer in zip(_QUESTIONS, one.answers, strict=True):
         lines.append(_row(question, f"{answer.headline}. {answer.detail}"))
-    lines.append(_row("Tomorrow's peak", f"{megawatts(peak.median)} on {local_time(zone, peak.time)}"))
+    lines.append(_row("Tomorrow's peak", f"{power(peak.median)} on {local_time(zone, peak.time)}"))
     for period, cover in peak.covers.items():
         tally = health.breaches[period]
-        record = f"; {period}s breached: {tally}" if tally.periods else ""
-        lines.append(_row(f"cover_{period}", f"{megawatts(cover)} at the peak{record}"))
-    lines += [_row("Note", note) for note in (health.outlook.notes if health.outlook else ())]
-    for incident in standing.incidents:
+        record = f"; {period}s breached: {rates.get(period, tally)}" if tally.periods else ""
+        lines.append(_row(f"cover_{period}", f"{power(cover)} at the peak{record}"))
+    if health.doubts and health.doubts.values:
+        lines.append(_row("Left out", str(health.doubts)))
+    notes = [note for part in (health.outlook, health.order) if part for note in part.notes]
+    lines += [_row("Note", note) for note in dict.fromkeys(notes)]
+    for incident in one.incidents or ():
         taken = f", acknowledged by {incident.acknowledged_by}" if incident.acknowledged else ""
         lines.append(_row(f"Open alert {incident.id}", topic(incident) + taken))
-    if standing.page:
-        lines.append(f"{'  Page':<{_LABEL}}{standing.page}")  # unwrapped, so that it can be copied
+    if one.page:
+        lines.append(f"{'  Page':<{_LABEL}}{one.page}")  # unwrapped, so that it can be copied
     return "\n".join(lines)
+
+
+def verdicts(zones: Sequence[Standing]) -> str:
+    """The status's last line."""
+    troubled, green = sum(bool(one.problems) for one in zones), sum(one.light == "green" for one in zones)
+    if green == len(zones):
+        return "All is well."
+    if len(zones) == 1:
+        return "Someone must act." if troubled else "Nobody has to act, but the zone is not green."
+    counts = f"Trouble in {troubled}" if troubled else f"Nobody has to act, but green are only {green}"
+    return f"{counts} of {len(zones)} zones; --zone NAME shows one in full."
 
 
 def _row(label: str, text: str) -> str:

@@ -83,6 +83,9 @@ class Zone(Section):
         False, description="Take all or the named drivers as known in advance, as `backtest --weather` does."
     )
     simulated: bool = Field(False, description="Label everything as simulated.")
+    morning_message: Literal["joint", "own", "none"] = Field(
+        "joint", description="Whether the morning message is shared with the zones of the same issue time."
+    )
     currency: str | None = Field(
         None,
         pattern="^[A-Z]{3}$",

@@ -40,6 +40,15 @@ def page_path(home: Path, zone: Zone, day: dt.date | None = None) -> Path:
     return reports_folder(home, zone) / f"{day or 'latest'}.html"
 
 
+def details_path(home: Path, zone: Zone) -> Path:
+    """The costly part of the newest page, for the server."""
+    return reports_folder(home, zone) / "latest-details.json"
+
+
+def airflow_folder(home: Path) -> Path:
+    return home / "airflow"
+
+
 def checks_folder(home: Path, zone: Zone) -> Path:
     return home / "checks" / zone.slug
 

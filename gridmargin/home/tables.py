@@ -1,6 +1,5 @@
 """Tables on disk, for people and other programs."""
 
-import io
 from pathlib import Path
 
 import pandas as pd
@@ -17,10 +16,9 @@ def check_destination(path: Path) -> None:
         raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
 
 
+def as_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, date_format="%Y-%m-%dT%H:%M:%SZ", float_format="%.10g").encode()
+
+
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    buffer = io.BytesIO()
-    if path.suffix.lower() == ".csv":
-        table.to_csv(buffer, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", float_format="%.10g")
-    else:
-        table.to_parquet(buffer, index=False)
-    write_if_changed(path, buffer.getvalue())
+    write_if_changed(path, as_csv(table) if path.suffix.lower() == ".csv" else table.to_parquet(index=False))

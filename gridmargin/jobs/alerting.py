@@ -2,13 +2,15 @@
 
 import datetime as dt
 import logging
+import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from urllib.parse import quote
 
 from gridmargin.home.config import Zone
-from gridmargin.home.paths import alerts_folder
+from gridmargin.home.paths import alerts_folder, page_path
 from monitoring import alerts
-from monitoring.alerts import Condition, Kind
+from monitoring.alerts import Condition, Kind, Place
 
 log = logging.getLogger(__name__)
 
@@ -22,10 +24,24 @@ def announce(
     subjects: Collection[str] | None = None,
 ) -> None:
     """Open, remind of and close the zone's incidents of these kinds (and subjects). Never fails a job."""
-    name = zone if isinstance(zone, str) else zone.name
+    name, place = (zone, None) if isinstance(zone, str) else (zone.name, whereabouts(home, zone))
     try:
-        alerts.reconcile(alerts_folder(home), name, conditions, kinds, now, subjects=subjects)
+        alerts.reconcile(alerts_folder(home), name, conditions, kinds, now, subjects=subjects, place=place)
     except (OSError, alerts.AlertError) as error:
         log.warning("The alerts of %s cannot be recorded: %s", name, error)
     for problem in alerts.deliver(alerts_folder(home), now).problems:
         log.warning("%s", problem)
+
+
+def whereabouts(home: Path, zone: Zone) -> Place:
+    return Place(timezone=zone.timezone, link=link(home, zone))
+
+
+def link(home: Path, zone: Zone) -> str:
+    """To the zone's served page, or else to its saved one."""
+    return f"{site()}/zones/{quote(zone.name, safe='')}" if site() else str(page_path(home, zone).absolute())
+
+
+def site() -> str:
+    """Where readers reach `gridmargin serve`; empty if that is not known."""
+    return os.environ.get("GRIDMARGIN_URL", "").strip().rstrip("/")

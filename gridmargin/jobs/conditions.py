@@ -2,51 +2,75 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from forecasting.core.record import Forecast, Record
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import Policy, cover_values
-from forecasting.pipeline.inputs import STALE_LOAD
 from gridmargin.home.health import Health
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.ledger import Entry
+from gridmargin.home.store.supply import has_trades
 from gridmargin.jobs.ensembles import MONITORED
 from gridmargin.jobs.load import load_ledger
+from gridmargin.jobs.reporting.rule import Facts, concerns
 from gridmargin.jobs.reviewing.champion import remembered
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 from monitoring.alerts import Condition, Kind
+from monitoring.alerts.incidents import WORSE
 
 KINDS: tuple[Kind, ...] = ("calibration", "fallback", "shortfall", "deadline")
+# Judgements: a risk that doubles while it is this small, or grows beyond this, wakes nobody again.
+_SMALL_ODDS, _NEAR_CERTAIN = 0.05, 0.9
 
 
 def conditions(
     zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry], record: Record
 ) -> list[Condition]:
+    facts = Facts(zone_day.zone, health, keeps_book=has_trades(zone_day.store))
     return [
         *_calibration(zone_day, health, entries[LOAD].forecast, record),
         *_fallbacks(zone_day, entries[LOAD]),
-        *_stale_data(zone_day, health, entries),
-        *_shortfall(health),
+        *_missing_data(zone_day, entries),
+        *by_the_rule(facts),
     ]
+
+
+def by_the_rule(facts: Facts) -> Iterator[Condition]:
+    """The alerts for which the health says enough, in the status's own words."""
+    health = facts.health
+    for concern in concerns(facts, health.issue_time):
+        if not (concern.kind and concern.subject):
+            continue
+        found = Condition(concern.kind, concern.subject, concern.text)
+        if concern.kind == "shortfall":
+            yield _sized(found, health)
+        elif hours := health.data_age_hours.get(concern.subject.removesuffix(" feed")):
+            since = health.issue_time - dt.timedelta(hours=hours)
+            yield replace(found, since=since, gravity=WORSE if concern.light == "unknown" else 1)
+        elif concern.kind == "data" and health.doubts:
+            action = "Release or confirm them: see `gridmargin quarantine list`."
+            yield replace(found, action=action, gravity=sum(health.doubts.above.values()))
+        else:
+            yield found
 
 
 def subjects_of_data(health: Health) -> list[str]:
     """The data incidents that verification answers for; the ingest has the others."""
     feeds = [*health.data_age_hours, *(f"{variable} ensemble" for variable in MONITORED)]
-    return ["store", *(f"{feed} feed" for feed in feeds)]
+    return ["store", "doubtful load", *(f"{feed} feed" for feed in feeds)]
 
 
-def _shortfall(health: Health) -> Iterator[Condition]:
-    if (outlook := health.outlook) and outlook.above_limit:
-        worst = max(outlook.days[: outlook.week_days], key=lambda day: day.probability)
-        what = (
-            f"The risk of running short in the next {outlook.week_days} days is {outlook.probability:.1%}, "
-            f"against a limit of {outlook.limit:.1%}; it is highest on {worst.day:%A %d %B}. "
-            f"{outlook.extra_mwh:,.0f} MWh are missing."
-        )
-        yield Condition("shortfall", "supply", what, None, outlook.extra_peak_mw)
+def _sized(shortfall: Condition, health: Health) -> Condition:
+    """Its gravity is the odds of running short, so that 14% is news again at 28%, and 50% at 68%."""
+    outlook, order = health.outlook, health.order
+    risk = min(max(outlook.probability if outlook else 0, order.risk_before if order else 0), _NEAR_CERTAIN)
+    megawatts = outlook.extra_peak_mw if outlook else None
+    if order and (needs := [*(line for line in order.lines if line.side == "buy"), *order.missing]):
+        megawatts = max(sum(n.megawatts for n in needs if n.start <= at.start < n.end) for at in needs)
+    return replace(shortfall, megawatts=megawatts, gravity=_SMALL_ODDS + risk / (1 - risk))
 
 
 def _calibration(
@@ -80,11 +104,7 @@ def _margin(forecast: Forecast) -> float:
     )
 
 
-def _stale_data(zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry]) -> Iterator[Condition]:
-    for series, hours in health.data_age_hours.items():
-        if (age := dt.timedelta(hours=hours)) > STALE_LOAD + zone_day.zone.load_delay * (series == LOAD):
-            what = f"The newest {series} value was {hours:.0f} hours old at the issue time."
-            yield Condition("data", f"{series} feed", what, zone_day.issue_time - age)
+def _missing_data(zone_day: ZoneDay, entries: Mapping[str, Entry]) -> Iterator[Condition]:
     for variable in MONITORED:
         entry = entries.get(variable)
         fresh = (

@@ -15,6 +15,7 @@ from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.energy import publish_energy
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.logbook import log_days
+from gridmargin.jobs.reporting.morning import send_morning_messages
 from gridmargin.jobs.reporting.report import report
 from gridmargin.jobs.update import update
 from gridmargin.jobs.verify import verify
@@ -43,6 +44,7 @@ STEPS = (
     Step("forecast", "forecast", lambda zone_day, _: forecast(zone_day)),
     Step("update", "forecast", lambda zone_day, now: update(zone_day, now), _UPDATE_FAILED),
     Step("verify", "verification", _verify_and_report),
+    Step("message", "verification", lambda zone_day, now: send_morning_messages(zone_day.store.home, now)),
     Step("energy", "verification", lambda zone_day, _: publish_energy(zone_day)),
     Step("log", "verification", lambda zone_day, now: log_days(zone_day, now)),
 )

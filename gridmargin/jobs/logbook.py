@@ -13,7 +13,7 @@ import pandas as pd
 
 from forecasting.core.errors import DamagedFile, InputError
 from forecasting.core.variables import LOAD
-from forecasting.pipeline.tables import megawatts, quality_text
+from forecasting.pipeline.tables import quality_text
 from gridmargin.home import paths
 from gridmargin.home.health import Health, read_health
 from gridmargin.home.model_history import read_history
@@ -29,6 +29,7 @@ from gridmargin.jobs.reviewing.versions import label, parameters
 from gridmargin.jobs.zone_day import ZoneDay
 from monitoring import registry, tracking
 from monitoring.alerts import Condition
+from validation.figures import power
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,7 @@ def log_days(zone_day: ZoneDay, now: pd.Timestamp) -> None:
                 update_alias(zone_day, now)
             except InputError as error:
                 what = f"The champion cannot be settled. {error}"
-                impact = "0 MW: forecasts are still published."
+                impact = "None: forecasts are still published."
                 action = "See `gridmargin models list`, and give the alias to a version listed there."
                 troubles.append(Condition("tracking", "champion", what, impact=impact, action=action))
             _log(store, owed)
@@ -115,7 +116,7 @@ def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
     with suppress(DamagedFile):
         if health := read_health(home, zone, zone_day.day):
             metrics |= _measures(health)
-            peak, cover = megawatts(health.peak.median), megawatts(health.peak.covers["week"])
+            peak, cover = power(health.peak.median), power(health.peak.covers["week"])
             description += f" Tomorrow's peak is {peak}, and its weekly cover {cover}."
     if zone_day.day == published_days(zone_day.store)[-1]:  # only the newest checks are kept
         with suppress(DamagedFile):

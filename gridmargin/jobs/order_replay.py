@@ -14,7 +14,7 @@ from forecasting.risk.ordering import make_order
 from forecasting.risk.proof import FLAT, ORDER, Proof, prove
 from gridmargin.jobs.load import Candidate, load_ledger
 from gridmargin.jobs.zone_day import ZoneDay
-from monitoring.page import amount, money
+from validation.figures import amount, energy, money
 
 PRICE_DAYS = 7  # of known prices, whose mean by time of day steers the order
 
@@ -62,7 +62,7 @@ def describe_proof(proof: Proof, currency: str | None) -> str:
     ways, priced, reserve = proof.ways, proof.unpriced < 1, f"{FLAT} of {proof.reserve:.1%}"
     columns = {
         "weeks short": ways["weeks_short"].map(f"{{}} of {proof.weeks}".format),
-        "MWh bought": ways["mwh"].map(amount),
+        "Bought": ways["mwh"].map(energy),
     }
     if priced:
         columns[f"cost {currency or ''}".strip()] = ways["cost"].map(amount)
@@ -73,10 +73,11 @@ def describe_proof(proof: Proof, currency: str | None) -> str:
     if FLAT not in ways.index:
         lines.append("No flat percentage of the median leaves as few weeks short.")
     else:
-        column, unit = ("cost", currency or "in the prices' currency") if priced else ("mwh", "MWh")
+        column = "cost" if priced else "mwh"
         saving = ways[column][FLAT] - ways[column][ORDER]
+        size = money(abs(saving), currency or "in the prices' currency") if priced else energy(abs(saving))
         lines.append(
-            f"The order {'saves' if saving >= 0 else 'loses'} {money(abs(saving))} {unit} against the "
+            f"The order {'saves' if saving >= 0 else 'loses'} {size} against the "
             "least flat reserve with as few weeks short, which hindsight chose. A surplus earns nothing here."
         )
     if priced and proof.unpriced:

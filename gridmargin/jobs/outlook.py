@@ -8,7 +8,6 @@ import pandas as pd
 
 from forecasting.core.errors import NotFound
 from forecasting.core.record import Record
-from forecasting.pipeline.tables import megawatts
 from forecasting.risk.assessment import Question, assess
 from forecasting.risk.order import Order
 from forecasting.risk.ordering import make_order
@@ -22,6 +21,7 @@ from gridmargin.home.store.zone import Store
 from gridmargin.home.tables import write_table
 from gridmargin.jobs.reporting.order_words import order_headline
 from gridmargin.jobs.zone_day import ZoneDay
+from validation.figures import power
 
 
 def outlook(
@@ -65,7 +65,7 @@ def order_table(home: Path, zone: Zone, day: dt.date | None, now: pd.Timestamp) 
     if health.order is None:
         raise NotFound(
             f"The zone {zone.name!r} has no supply, so all of its load is uncovered: "
-            f"{megawatts(health.peak.covers['week'])} at tomorrow's peak. "
+            f"{power(health.peak.covers['week'])} at tomorrow's peak. "
             "Ingest a supply schedule, or set firm_mw in its supply table; 0 orders everything."
         )
     doubts = {

@@ -10,6 +10,7 @@ import pandas as pd
 from gridmargin.home.store.supply import add_schedule, read_schedule
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
+from validation import figures
 
 _EARLIEST, _LATEST = pd.Timestamp("1900", tz="UTC"), pd.Timestamp("2250", tz="UTC")  # for an open end
 _LISTED = 5  # names or periods in one message
@@ -78,7 +79,7 @@ def _losses(before: pd.DataFrame, after: pd.DataFrame, timezone: str) -> list[st
         )
 
     periods = [
-        f"up to {lost.iloc[first:end].max():,.6g} MW"
+        f"up to {figures.power(lost.iloc[first:end].max())}"
         + (edge("from", lost.index[first]) + edge("until", lost.index[end]) or " at all times")
         for first, end in edges[::-1]  # the latest matter most
     ]

@@ -3,8 +3,8 @@
 from monitoring.alerts.conditions import KINDS, Condition, Kind
 from monitoring.alerts.delivery import Delivery, deliver, write_log
 from monitoring.alerts.incidents import acknowledge, open_incidents, recent_incidents, reconcile
-from monitoring.alerts.messages import Message, describe, topic
-from monitoring.alerts.state import AlertError, Incident
+from monitoring.alerts.messages import Message, describe, particulars, title_safe, topic
+from monitoring.alerts.state import AlertError, Incident, Place
 
 __all__ = [
     "KINDS",
@@ -14,12 +14,15 @@ __all__ = [
     "Incident",
     "Kind",
     "Message",
+    "Place",
     "acknowledge",
     "deliver",
     "describe",
     "open_incidents",
+    "particulars",
     "recent_incidents",
     "reconcile",
+    "title_safe",
     "topic",
     "write_log",
 ]

@@ -44,9 +44,9 @@ class Channel:
         return "no answer in time" if result.status.name == "TIMEOUT" else "unreachable, or it refused"
 
 
-def configured(salt: str) -> list[Channel]:
+def configured(salt: str, variable: str = VARIABLE) -> list[Channel]:
     """One channel per URL in the variable, which separates them with spaces, commas or new lines."""
-    text = os.environ.get(VARIABLE, "").strip()
+    text = os.environ.get(variable, "").strip()
     if not text:
         return []
     from apprise.utils.parse import parse_urls

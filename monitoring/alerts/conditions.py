@@ -26,7 +26,7 @@ KINDS: dict[Kind, Guidance] = {
         True,
         "Securing {} more brings the risk back within the limit.",
         "Supply is below the cover by an unknown number of MW.",
-        "Secure the missing power for the hours shown in the report, then update the supply table.",
+        "Trade what `gridmargin order` shows, and record it with `gridmargin trades add`.",
     ),
     "deadline": Guidance(
         "no forecast by the deadline",
@@ -67,7 +67,7 @@ KINDS: dict[Kind, Guidance] = {
         "MLflow unreachable",
         False,
         "Covers differ by up to {}.",
-        "0 MW: forecasts are still published, but their runs are not recorded in MLflow.",
+        "No MW: forecasts are still published, but their runs are not recorded in MLflow.",
         "Restore MLflow, and promote no model until it is back.",
     ),
 }
@@ -84,12 +84,13 @@ class Condition:
     megawatts: float | None = None  # in the sense of the kind's `impact`
     impact: str = ""  # replaces the kind's sentence on megawatts
     action: str = ""  # replaces the kind's advice
+    gravity: float | None = None  # on any scale of the subject's own on which twice as much is news
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise ValueError(f"unknown kind of alert {self.kind!r}")
         for name in ("subject", "what", "impact", "action"):
-            object.__setattr__(self, name, one_line(_without_credentials(getattr(self, name)), 400))
+            object.__setattr__(self, name, one_line(_without_credentials(getattr(self, name)), 600))
         known = self.megawatts is not None and math.isfinite(self.megawatts)
         object.__setattr__(self, "megawatts", float(self.megawatts or 0) if known else None)
 

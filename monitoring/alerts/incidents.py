@@ -7,10 +7,11 @@ from pathlib import Path
 
 from monitoring.alerts.conditions import KINDS, Condition, Kind, one_line
 from monitoring.alerts.messages import describe, headline
-from monitoring.alerts.state import AlertError, Event, Incident, LogEntry, State, read, transaction
+from monitoring.alerts.state import AlertError, Event, Incident, LogEntry, Place, State, read, transaction
 
 # Short of a day, so that a daily job that starts a little early still reminds.
 REMIND_AFTER = dt.timedelta(hours=20)
+WORSE = 2  # a judgement: times the size last announced, which is beyond a forecast's daily jitter
 
 
 def reconcile(
@@ -21,6 +22,7 @@ def reconcile(
     now: dt.datetime,
     *,
     subjects: Collection[str] | None = None,
+    place: Place | None = None,
 ) -> list[Incident]:
     """Make the zone's incidents of these `kinds` agree with `conditions`; return those that have news.
 
@@ -43,9 +45,10 @@ def reconcile(
             if known and now < (known.recovered or known.seen):
                 continue
             if known and not known.recovered:
+                known.place = place or known.place
                 _continue(state, known, condition, now)
             else:
-                _open(state, zone, condition, now)
+                _open(state, zone, place or Place(), condition, now)
         for key, incident in latest.items():
             vouched = key[0] == zone and key[1] in kinds and (owned is None or key[2] in owned)
             if vouched and key not in standing and not incident.recovered and now >= incident.seen:
@@ -95,10 +98,17 @@ def _by_key(zone: str, conditions: Iterable[Condition]) -> dict[tuple[str, str, 
     return merged
 
 
-def _open(state: State, zone: str, condition: Condition, now: dt.datetime) -> None:
+def _open(state: State, zone: str, place: Place, condition: Condition, now: dt.datetime) -> None:
     state.last_id += 1
     incident = Incident(
-        id=str(state.last_id), zone=zone, condition=condition, opened=now, seen=now, announced=now, revision=0
+        id=str(state.last_id),
+        zone=zone,
+        place=place,
+        condition=condition,
+        opened=now,
+        seen=now,
+        announced=now,
+        revision=0,
     )
     state.incidents.append(incident)
     _announce(state, incident, "opened", now)
@@ -106,9 +116,11 @@ def _open(state: State, zone: str, condition: Condition, now: dt.datetime) -> No
 
 def _continue(state: State, incident: Incident, condition: Condition, now: dt.datetime) -> None:
     incident.condition, incident.seen = condition, now
-    announced = incident.announced_megawatts
-    if condition.kind == "shortfall" and announced and (condition.megawatts or 0) >= 2 * announced:
-        # Whoever acknowledged the smaller shortfall has not seen this one.
+    sizes = [(incident.announced_gravity, condition.gravity)]
+    sizes += [(incident.announced_megawatts, condition.megawatts)] * (condition.kind == "shortfall")
+    incident.announced_gravity = incident.announced_gravity or condition.gravity
+    if any(announced and (current or 0) >= WORSE * announced for announced, current in sizes):
+        # Whoever acknowledged the smaller trouble has not seen this one.
         incident.acknowledged = incident.acknowledged_by = None
         _announce(state, incident, "worsened", now)
     elif not incident.acknowledged and now - incident.announced >= REMIND_AFTER:
@@ -118,6 +130,7 @@ def _continue(state: State, incident: Incident, condition: Condition, now: dt.da
 def _announce(state: State, incident: Incident, event: Event, now: dt.datetime) -> None:
     incident.event, incident.announced = event, now
     incident.announced_megawatts = incident.condition.megawatts
+    incident.announced_gravity = incident.condition.gravity
     incident.revision += 1
     if event == "reminder":  # one is enough for a catch-up of many days
         state.unlogged = [old for old in state.unlogged if (old.incident, old.event) != (incident.id, event)]

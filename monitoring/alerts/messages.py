@@ -4,9 +4,11 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from monitoring.alerts.conditions import KINDS, one_line
 from monitoring.alerts.state import Incident
+from validation.figures import power
 
 _LABELS = {"opened": "ALERT", "reminder": "REMINDER", "worsened": "WORSE", "recovered": "RECOVERED"}
 _DIGEST_LINES = 20
@@ -18,39 +20,38 @@ class Message:
 
     title: str
     body: str
-    severity: Literal["failure", "warning", "success"]
+    severity: Literal["failure", "warning", "success", "info"]
 
 
 def describe(incident: Incident) -> Message:
     """The latest news of an incident, complete for a reader who has missed all the earlier news."""
-    condition, guidance = incident.condition, KINDS[incident.condition.kind]
-    usual = guidance.impact_unknown
-    if condition.megawatts is not None:
-        decimals = 0 if abs(condition.megawatts) >= 10 else 2
-        usual = guidance.impact.format(f"{condition.megawatts:,.{decimals}f} MW")
-    impact, since = condition.impact or usual, moment(condition.since or incident.opened)
+    kind, lines = incident.condition.kind, [f"{key}: {text}" for key, text in particulars(incident).items()]
     if incident.recovered:
-        lines = [
-            f"Incident {incident.id} is over; there is nothing more to do.",
-            f"What happened: {condition.what}",
-            f"Lasted: from {since} to {moment(incident.recovered)}",
-            f"Impact while it lasted: {impact}",
-        ]
+        lines.insert(0, f"Incident {incident.id} is over; there is nothing more to do.")
+    elif incident.acknowledged:
+        lines.append(
+            f"Acknowledged by {incident.acknowledged_by} at {_moment(incident, incident.acknowledged)}"
+        )
     else:
-        lines = [
-            f"What happened: {condition.what}",
-            f"Since: {since}",
-            f"Impact: {impact}",
-            f"What to do: {condition.action or guidance.action}",
-            f"Acknowledged by {incident.acknowledged_by} at {moment(incident.acknowledged)}"
-            if incident.acknowledged
-            else f"Acknowledge: gridmargin alerts ack {incident.id}",
-        ]
+        lines.append(f"Acknowledge: gridmargin alerts ack {incident.id}")
+    lines += [f"Page: {one_line(incident.place.link, 2000)}"] if incident.place.link else []
     return Message(
         f"[gridmargin] {_LABELS[incident.event]} {headline(incident)}",
-        "\n".join([*lines, f"Runbook: docs/guides/runbook.md#{condition.kind}"]),
-        "success" if incident.recovered else "failure" if guidance.urgent else "warning",
+        "\n".join([*lines, f"Runbook: docs/guides/runbook.md#{kind}"]),
+        "success" if incident.recovered else "failure" if KINDS[kind].urgent else "warning",
     )
+
+
+def particulars(incident: Incident) -> dict[str, str]:
+    condition, guidance = incident.condition, KINDS[incident.condition.kind]
+    known = condition.megawatts is not None
+    usual = guidance.impact.format(power(condition.megawatts)) if known else guidance.impact_unknown
+    impact, since = condition.impact or usual, _moment(incident, condition.since or incident.opened)
+    if incident.recovered:
+        lasted = f"from {since} to {_moment(incident, incident.recovered)}"
+        return {"What happened": condition.what, "Lasted": lasted, "Impact while it lasted": impact}
+    action = condition.action or guidance.action
+    return {"What happened": condition.what, "Since": since, "Impact": impact, "What to do": action}
 
 
 def digest(incidents: Sequence[Incident]) -> Message:
@@ -58,8 +59,8 @@ def digest(incidents: Sequence[Incident]) -> Message:
     if len(incidents) == 1:
         return describe(incidents[0])
     lines = [
-        f"{moment(incident.opened)} to {moment(incident.recovered or incident.seen)}, {headline(incident)}"
-        for incident in incidents[-_DIGEST_LINES:]
+        f"{_moment(one, one.opened)} to {_moment(one, one.recovered or one.seen)}, {headline(one)}"
+        for one in incidents[-_DIGEST_LINES:]
     ]
     lines.append("These are over; there is nothing more to do. The local alerts.log has each in full.")
     return Message(f"[gridmargin] RECOVERED {len(incidents)} past incidents", "\n".join(lines), "success")
@@ -71,11 +72,16 @@ def topic(incident: Incident) -> str:
 
 
 def headline(incident: Incident) -> str:
-    # Teams reads a title as Markdown, and Apprise escapes only the body: let no name become a link.
-    return f"{one_line(incident.zone, 60)}: {topic(incident)}".replace("](", "] (")
+    return title_safe(f"{one_line(incident.zone, 60)}: {topic(incident)}")
 
 
-def moment(when: dt.date | None) -> str:
+def title_safe(text: str) -> str:
+    """Teams reads a title as Markdown, and Apprise escapes only the body: let no name become a link."""
+    return one_line(text, 250).replace("](", "] (")
+
+
+def _moment(incident: Incident, when: dt.date) -> str:
+    """On the zone's own clock."""
     if isinstance(when, dt.datetime):
-        return f"{when:%Y-%m-%d %H:%M %Z}".strip()
+        return f"{when.astimezone(ZoneInfo(incident.place.timezone)):%Y-%m-%d %H:%M %Z}"
     return str(when)

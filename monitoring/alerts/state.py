@@ -37,9 +37,17 @@ class Receipt(BaseModel):
     recovered: bool
 
 
+class Place(BaseModel):
+    """What a zone's messages need to know of it."""
+
+    timezone: str = "UTC"
+    link: str = ""  # to its page
+
+
 class Incident(BaseModel):
     id: str
     zone: str
+    place: Place = Place()
     condition: Condition  # as last reported
     opened: AwareDatetime
     seen: AwareDatetime
@@ -52,6 +60,7 @@ class Incident(BaseModel):
     revision: int = 1
     announced: AwareDatetime
     announced_megawatts: float | None = None
+    announced_gravity: float | None = None
     receipts: dict[str, Receipt] = {}
 
     @property
@@ -94,6 +103,7 @@ class State(BaseModel):
     last_id: int = 0
     incidents: list[Incident] = []
     unlogged: list[LogEntry] = []
+    bulletins: dict[str, dict[str, dt.date]] = {}  # by channel and topic: the last day sent
 
 
 def read(folder: Path) -> State:

@@ -1,7 +1,16 @@
-"""The operator's page: one HTML file with no script and nothing to fetch."""
+"""The operator's pages: all zones, and one zone, which is served or saved as a single file."""
 
-from monitoring.page.content import Alarm, Answer, Content
-from monitoring.page.figures import amount, money, percent
-from monitoring.page.render import render
+from monitoring.page.content import Alarm, Answer, Content, Details, Heading
+from monitoring.page.render import STATIC, render_details, render_overview, render_zone
 
-__all__ = ["Alarm", "Answer", "Content", "amount", "money", "percent", "render"]
+__all__ = [
+    "STATIC",
+    "Alarm",
+    "Answer",
+    "Content",
+    "Details",
+    "Heading",
+    "render_details",
+    "render_overview",
+    "render_zone",
+]

@@ -1,4 +1,4 @@
-"""The page's view ahead: the fan charts, and the days with what to buy on each."""
+"""The fan charts, and the days with what to buy on each."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,11 +9,22 @@ import pandas as pd
 
 from monitoring.page.content import Content
 from monitoring.page.drawing import Axis, Chart, round_axis
-from monitoring.page.figures import amount
+from validation.figures import power, unit_for
 from validation.samples import Floats
 
 _MOST_DAY_LABELS = 9  # that fit across a phone
 _MOST_ORDERS = 8  # listed for a day; more are merged, and the CSV file has them all
+# Style, label and columns, in the order of painting. Two columns are the edges of an area.
+_SERIES = (
+    ("buy", "Still to buy", ("supply", "needed")),
+    ("outer", "98% range", ("q01", "q99")),
+    ("inner", "80% range", ("q10", "q90")),
+    ("median", "Median", ("q50",)),
+    ("cover thin", "Daily cover", ("cover_day",)),
+    ("cover", "Weekly cover", ("cover_week",)),
+    ("supply", "Supply", ("supply",)),
+    ("observed", "Observed", ("observed",)),
+)
 
 
 @dataclass(frozen=True)
@@ -27,19 +38,21 @@ class Day:
 
 def fan_charts(content: Content) -> tuple[Chart, Chart]:
     """Tomorrow, and the whole horizon after the latest known load."""
-    forecast, recent = content.forecast, content.recent_load
+    forecast = content.forecast
+    if "supply" in forecast:
+        forecast = forecast.assign(needed=forecast["supply"] + forecast["extra"]).drop(columns="extra")
     tomorrow = forecast[forecast.index.date == forecast.index[0].date()]
-    marked = tomorrow.index[(tomorrow.index.hour % 4 == 0) & (tomorrow.index.minute == 0)]
-    ticks = list(zip(_hours(marked), marked.strftime("%H:%M"), strict=True))
-    near = _fan(f"Tomorrow, {_day_name(tomorrow.index[0])}, in MW", tomorrow, recent[:0], content.step, ticks)
+    week = pd.concat([content.recent_load.to_frame("observed"), forecast])
+    return (
+        _fan("tomorrow", f"Tomorrow, {_day_name(tomorrow.index[0])}", tomorrow, content.step),
+        _fan("week", f"To {_day_name(week.index[-1])}", week, content.step),
+    )
 
-    times = recent.index.append(forecast.index)
-    starts = times[~pd.Index(times.date).duplicated()]
-    named = starts[:: -(-len(starts) // _MOST_DAY_LABELS)]
-    names = named.strftime("%a" if len(starts) <= _MOST_DAY_LABELS else "%d")
-    ticks = list(zip(_hours(named) + 12, names, strict=True))
-    title = f"To {_day_name(starts[-1])}, in MW"
-    return near, _fan(title, forecast, recent, content.step, ticks, _hours(starts).tolist())
+
+def yesterday_chart(content: Content) -> Chart | None:
+    if (table := content.yesterday) is None:
+        return None
+    return _fan("yesterday", f"{_day_name(table.index[0])}, as forecast a day ahead", table, content.step)
 
 
 def days(content: Content) -> list[Day]:
@@ -56,30 +69,45 @@ def days(content: Content) -> list[Day]:
     ]
 
 
-def _fan(
-    title: str,
-    forecast: pd.DataFrame,
-    recent: pd.Series,
-    step: pd.Timedelta,
-    ticks: list[tuple[float, str]],
-    rules: list[float] | None = None,
-) -> Chart:
-    starts, ends = _hours(forecast.index), _hours(forecast.index + step)
-    middles = _hours(forecast.index + step / 2)
-    supplied = [forecast["supply"], forecast["supply"] + forecast["extra"]] if "supply" in forecast else []
-    x = Axis(min([starts[0], *_hours(recent.index[:1])]), ends[-1], ticks, rules)
-    chart = Chart(title, x, round_axis(forecast["q01"], forecast["cover_week"], recent, *supplied))
-    if supplied:
-        chart.boxes("buy", starts, ends, supplied[0], supplied[1], "To buy")
-    chart.band("outer", middles, forecast["q01"], forecast["q99"], "98% range")
-    chart.band("inner", middles, forecast["q10"], forecast["q90"], "80% range")
-    chart.line("median", middles, forecast["q50"], "Median")
-    chart.line("cover thin", middles, forecast["cover_day"], "Daily cover")
-    chart.line("cover", middles, forecast["cover_week"], "Weekly cover")
-    if supplied:
-        chart.line("supply", np.column_stack([starts, ends]).ravel(), np.repeat(supplied[0], 2), "Supply")
-    chart.line("observed", _hours(recent.index + step / 2), recent, "Observed")
+def _fan(name: str, title: str, table: pd.DataFrame, step: pd.Timedelta) -> Chart:
+    unit, size = unit_for(table[["q01", "cover_week"]].abs().max(axis=None))
+    values = {column: table[column].to_numpy() / size for column in table}
+    starts, middles, ends = (_hours(table.index + step * share) for share in (0, 0.5, 1))
+    x, y = _time_axis(table.index, ends[-1]), round_axis(*values.values())
+    chart, series = Chart(f"{title}, in {unit}", x, y, name=name), []
+    for style, label, columns in _SERIES:
+        if not all(column in values and not np.isnan(values[column]).all() for column in columns):
+            continue
+        low, high = values[columns[0]], values[columns[-1]]
+        if style == "buy":
+            chart.boxes(style, starts, ends, low, high, label)
+        elif style == "supply":
+            chart.line(style, np.column_stack([starts, ends]).ravel(), np.repeat(low, 2), label)
+        elif len(columns) == 2:
+            known = ~np.isnan(low)
+            chart.band(style, middles[known], low[known], high[known], label)
+        else:
+            chart.line(style, middles, low, label)
+        series.append({"style": style, "label": label, "columns": columns})
+    chart.data = {
+        "unit": unit,
+        "timezone": str(table.index.tz),
+        "times": table.index.as_unit("s").asi8.tolist(),
+        "series": series,
+        "values": {key: np.where(np.isnan(one), None, one.round(3)).tolist() for key, one in values.items()},  # type: ignore[call-overload]
+    }
     return chart
+
+
+def _time_axis(times: pd.DatetimeIndex, end: float) -> Axis:
+    starts = times[~pd.Index(times.date).duplicated()]
+    if len(starts) == 1:
+        marked = times[(times.hour % 4 == 0) & (times.minute == 0)]
+        return Axis(_hours(times)[0], end, list(zip(_hours(marked), marked.strftime("%H:%M"), strict=True)))
+    named = starts[:: -(-len(starts) // _MOST_DAY_LABELS)]
+    names = named.strftime("%a" if len(starts) <= _MOST_DAY_LABELS else "%d")
+    ticks = list(zip(_hours(named) + 12, names, strict=True))
+    return Axis(_hours(times)[0], end, ticks, _hours(starts).tolist())
 
 
 def _orders(extra: pd.Series, step: pd.Timedelta) -> list[tuple[str, str]]:
@@ -89,7 +117,7 @@ def _orders(extra: pd.Series, step: pd.Timedelta) -> list[tuple[str, str]]:
     return [
         (
             f"{run.index[0]:%H:%M}–" + f"{run.index[-1] + step:%H:%M}".replace("00:00", "24:00"),
-            f"{'up to ' if merged else ''}{amount(run.max())} MW",
+            f"{'up to ' if merged else ''}{power(run.max())}",
         )
         for run in runs
     ]

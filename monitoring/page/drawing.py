@@ -5,11 +5,12 @@ The labels are placed by percentage outside that square, so they keep their size
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitoring.page.figures import amount
+from validation.figures import amount
 from validation.samples import Floats
 
 SIDE = 2000
@@ -61,6 +62,8 @@ class Chart:
     x: Axis
     y: Axis
     marks: list[Mark] = field(default_factory=list)
+    name: str = ""  # of a chart that a served page lets its reader explore
+    data: dict[str, Any] = field(default_factory=dict)  # the figures for that
 
     def line(self, style: str, x: ArrayLike, y: ArrayLike, label: str = "") -> None:
         points = self._points(x, y)

@@ -6,8 +6,8 @@ from scipy.special import logit
 
 from monitoring.page.content import Content
 from monitoring.page.drawing import Axis, Chart, round_axis
-from monitoring.page.figures import percent
 from validation.diagnostics import correlogram, pit_histogram, reliability
+from validation.figures import percent, unit_for
 
 RECENT_DAYS = 120
 _LAGS = np.arange(1, 15)  # days
@@ -50,8 +50,10 @@ def margin_chart(content: Content) -> Chart:
     steps = steps[steps["day"] > steps["day"].max() - RECENT_DAYS]
     used = (steps["error"] / steps["margin"]).fillna(0)
     day, error, margin = steps.loc[used.groupby(steps["day"]).idxmax()].to_numpy().T
+    unit, size = unit_for(np.abs(margin).max())
+    error, margin = error / size, margin / size
     x, y = _calendar(int(day[0]), int(day[-1]) + 1), round_axis(error, margin, 0)
-    chart = Chart("Each day's closest call: load and cover above the median forecast, in MW", x, y)
+    chart = Chart(f"Each day's closest call: load and cover above the median forecast, in {unit}", x, y)
     spans = [
         pd.DatetimeIndex([alarm.raised, alarm.cleared or record.index[-1].date()]) for alarm in content.alarms
     ]
@@ -68,7 +70,7 @@ def histograms(content: Content) -> list[Chart]:
     x = Axis(0, 1, [(level, percent(level)) for level in (0, 0.25, 0.5, 0.75, 1)], [])
     y, charts = round_axis(*heights.values(), 0, 1.5), []
     for column, height in heights.items():
-        edges, chart = np.linspace(0, 1, len(height) + 1), Chart(f"PIT {_STAGES[column].lower()}", x, y)
+        edges, chart = np.linspace(0, 1, len(height) + 1), Chart(_STAGES[column], x, y)
         chart.boxes("bar" if column == "pit" else "raw", edges[:-1] + 0.004, edges[1:] - 0.004, 0, height)
         chart.line("reference", [0, 1], 1, "Calibrated")
         charts.append(chart)

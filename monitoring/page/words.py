@@ -1,5 +1,6 @@
-"""The tests and the labels of a forecast in plain words."""
+"""Lights, column names and tests in plain words."""
 
+import re
 from dataclasses import dataclass
 
 from validation.verdict import Verdict
@@ -21,24 +22,20 @@ _BY_FACTOR = {
     "temperature": "It is right at every temperature",
 }
 
-QUALITY = {
-    "alarm": "The monitor has rejected the calibration, and the covers are widened.",
-    "fallback": "The usual model failed, and another stood in.",
-    "cold-start": "Under 60 days are verified. The risk is assumed, not measured.",
-    "provisional": "The record was hindcast on observed weather, which flatters it.",
-    "observed-weather": "This forecast used weather that nobody knew at the issue time.",
-    "past-years": "Past years stood in for a temperature ensemble.",
-    "stale-load": "The newest load was over a day old.",
-    "stale-ensemble": "The newest ensemble was over 30 hours old.",
-    "short-ensemble": "The ensemble ended early.",
-    "missing-locations": "The ensemble lacked a location.",
-    "fewer-members": "The ensemble had fewer members than usual.",
-    "missing-members": "Some members had gaps.",
-    "doubtful-weather": "Some hours of the weather forecast were implausible, and were left out.",
-    "members-left-out": "Some members failed their checks.",
-    "damaged-store": "A stored file could not be read, and was passed over.",
-    "simulated": "No figure on this page is real.",
+# Each light's tone and name.
+LIGHTS = {
+    "red": ("bad", "Act now"),
+    "unknown": ("plain", "Unknown"),
+    "amber": ("warning", "Caution"),
+    "green": ("good", "All is well"),
 }
+_COVERS = {"step": "the single-step cover", "day": "the daily cover", "week": "the weekly cover"}
+
+
+def plain(text: str) -> str:
+    """With words in place of a forecast table's column names."""
+    text = re.sub(r"\bcover_(step|day|week)\b", lambda found: _COVERS[found[1]], text)
+    return re.sub(r"\bq0?(\d\d?)\b", r"the \1% quantile", text)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """The power that a zone holds beyond its configuration: the supply schedule, and the book of trades."""
 
 import hashlib
+import time
 
 import pandas as pd
 
 from forecasting.core.errors import InputError
 from gridmargin.home.health import Health
-from gridmargin.home.paths import health_path
+from gridmargin.home.paths import health_path, reports_folder
 from gridmargin.home.store.log import append_log, read_log
 from gridmargin.home.store.zone import Store
 
@@ -78,6 +79,20 @@ def predates_supply(store: Store, health: Health, now: pd.Timestamp) -> bool:
     path, blocks = health_path(store.home, store.zone, health.day), read_log(store, store.folder / "supply")
     written = pd.Timestamp(path.stat().st_mtime, unit="s", tz="UTC") if path.exists() else now
     return bool(len(_book(store)) or (blocks is not None and blocks["known_at"].between(written, now).any()))
+
+
+def has_trades(store: Store) -> bool:
+    return bool(store.names(store.folder / "trades"))
+
+
+def last_changes(store: Store) -> list[float] | None:
+    """When the reports, the schedule and the book were last written; None if that is too recent to rely on.
+
+    A file system's clock may tick only every two seconds, and a second write could share the first's time.
+    """
+    folders = reports_folder(store.home, store.zone), store.folder / "supply", store.folder / "trades"
+    times = [folder.stat().st_mtime if folder.exists() else 0 for folder in folders]
+    return times if time.time() - max(times) > 2 else None
 
 
 def _book(store: Store) -> pd.DataFrame:

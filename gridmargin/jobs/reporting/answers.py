@@ -1,116 +1,83 @@
-"""The operator's three questions, answered in the same words on the page and at the command line."""
+"""The operator's three questions, answered from the rule's concerns in the same words everywhere."""
 
-import datetime as dt
-from pathlib import Path
-from zoneinfo import ZoneInfo
+from collections.abc import Sequence
 
-from pydantic import BaseModel, ValidationError
+from gridmargin.jobs.reporting.labels import UNPROVEN
+from gridmargin.jobs.reporting.order_words import order_headline, week_purchase, week_risk
+from gridmargin.jobs.reporting.rule import Concern, Facts
+from monitoring.page import Answer
+from validation.figures import power
 
-from forecasting.core.variables import LOAD
-from forecasting.risk.outlook import Outlook
-from gridmargin.home.config import Zone
-from gridmargin.home.health import Health
-from gridmargin.home.paths import tested_path
-from monitoring.page import Answer, amount, money, percent
-
-COVERED, TO_BUY, TRUSTED = "Are we covered?", "What do we buy?", "Can the forecast be trusted?"
-
-# Labels that make today's forecast worse than its record suggests.
-_HANDICAPS = {
-    "fallback": "A fallback made this forecast.",
-    "stale-load": "The newest load was over a day old.",
-    "stale-ensemble": "The weather forecast was over 30 hours old.",
-    "observed-weather": "It used weather that nobody knew at the issue time.",
-    "damaged-store": "A stored file could not be read.",
-}
+TO_BUY, COVERED, TRUSTED = "What do we buy?", "Are we covered?", "Can the forecast be trusted?"
+_MOST_DOUBTS = 3  # spelt out in an answer
 
 
-class Tested(BaseModel):
-    """The verdict of `gridmargin check` on a year of day-ahead forecasts, as kept beside the page."""
-
-    format_version: int = 1
-    status: str
-    summary: str
-    findings: list[str]
-
-
-def read_tested(home: Path, zone: Zone, day: dt.date) -> Tested | None:
-    """None if the report job has not left one that can be read."""
-    try:
-        return Tested.model_validate_json(tested_path(home, zone, day).read_bytes())
-    except (OSError, ValidationError):
-        return None
-
-
-def answers(health: Health, tested: Tested | None) -> list[Answer]:
-    return [_covered(health.outlook), _to_buy(health), _trusted(health, tested)]
+def answers(facts: Facts, concerns: Sequence[Concern]) -> list[Answer]:
+    """`concerns` come worst first. No answer is greener than the forecast that it rests on."""
+    trusted = _trusted(facts, concerns)
+    void = [c for c in concerns if c.about == "all" or (c.about == "supply" and facts.supply_changed)]
+    if void:
+        return [
+            Answer(TO_BUY, "plain", "Unknown", _as_issued(facts)),
+            Answer(COVERED, "plain", "Unknown", void[0].text),
+            trusted,
+        ]
+    supply = next((concern for concern in concerns if concern.about == "supply"), None)
+    doubted = any(concern.about == "forecast" for concern in concerns)
+    proven = trusted.tone == "good"
+    return [_to_buy(facts, supply, doubted, proven), _covered(facts, supply, doubted, proven), trusted]
 
 
-def day_name(day: dt.date) -> str:
-    return f"{day:%a} {day.day} {day:%b}"
+def _as_issued(facts: Facts) -> str:
+    order, text = facts.health.order, "No current order can be worked out."
+    if order and order.lines:
+        return "{} The last one, of {}: {}. {}".format(text, facts.health.day, *order_headline(order))
+    return text
 
 
-def local_time(zone: Zone, time: dt.datetime) -> str:
-    local = time.astimezone(ZoneInfo(zone.timezone))
-    return f"{day_name(local)} {local:%Y, %H:%M %Z}"
-
-
-def _covered(outlook: Outlook | None) -> Answer:
+def _to_buy(facts: Facts, supply: Concern | None, doubted: bool, proven: bool) -> Answer:
+    order, outlook, peak = facts.health.order, facts.health.outlook, facts.health.peak
     if outlook is None:
-        return Answer(COVERED, "plain", "Not known", "The zone has no supply to set against the load.")
-    span = f"in the next {outlook.week_days} days" if outlook.week_days > 1 else "tomorrow"
-    chance = (
-        percent(outlook.probability) if outlook.probability else f"under {percent(1 / outlook.scenarios)}"
-    )
-    risk = f"The risk of running short {span} is {chance}"
-    if not outlook.above_limit:
-        return Answer(COVERED, "good", "Yes", f"{risk}, within the limit of {percent(outlook.limit)}.")
-    worst = max(outlook.days[: outlook.week_days], key=lambda day: day.probability)
-    when = f" It is highest on {day_name(worst.day)}." if outlook.week_days > 1 else ""
-    return Answer(COVERED, "bad", "No", f"{risk}, above the limit of {percent(outlook.limit)}.{when}")
+        detail = f"That is the weekly cover of tomorrow's peak of {power(peak.median)}."
+        return Answer(TO_BUY, "plain", f"Secure {power(peak.covers['week'])} in all", detail)
+    if order and (order.lines or not order.covered):
+        return Answer(TO_BUY, "bad" if order.missing else "action", *order_headline(order))
+    if supply:
+        headline = "Nothing today" if order else "More power"
+        return Answer(TO_BUY, "action", headline, week_purchase(outlook, facts.zone.price_currency))
+    headline = "Probably nothing" if doubted else "Nothing"
+    return Answer(TO_BUY, "good" if proven else "warning", headline, "The supply in hand is enough.")
 
 
-def _to_buy(health: Health) -> Answer:
-    if (outlook := health.outlook) is None:
-        peak = health.peak
-        detail = f"That is the weekly cover of tomorrow's peak of {amount(peak.median)} MW."
-        return Answer(TO_BUY, "plain", f"Secure {amount(peak.covers['week'])} MW in all", detail)
-    if not outlook.extra_mwh:
-        return Answer(TO_BUY, "good", "Nothing", "The supply in hand is enough.")
-    first = next(day.day for day in outlook.days if day.extra_mwh)
-    detail = (
-        f"Up to {amount(outlook.extra_peak_mw)} MW, from {day_name(first)}, "
-        f"brings the risk to {percent(outlook.probability_after)}."
-    )
-    if cost := outlook.cost:
-        detail += f" Expected cost {money(cost.mean)} (90% range {money(cost.q05)} to {money(cost.q95)})."
-    return Answer(TO_BUY, "action", f"{amount(outlook.extra_mwh)} MWh", detail)
+def _covered(facts: Facts, supply: Concern | None, doubted: bool, proven: bool) -> Answer:
+    order, outlook = facts.health.order, facts.health.outlook
+    if outlook is None:
+        return Answer(COVERED, "plain", "Not known", supply.text if supply else "")
+    if supply is None:
+        headline = "Probably" if doubted else "Yes"
+        return Answer(COVERED, "good" if proven else "warning", headline, week_risk(outlook))
+    if supply.light == "amber":
+        return Answer(COVERED, "warning", "Probably tomorrow" if doubted else "Tomorrow only", supply.text)
+    owed = "Today's order has not been traded. " if order and order.mwh("buy") else ""
+    return Answer(COVERED, "bad", "No", owed + week_risk(outlook))
 
 
-def _trusted(health: Health, tested: Tested | None) -> Answer:
-    load, days = health.monitors[LOAD], health.breaches["day"]
-    if load.alarm and load.since:
-        detail = (
-            f"Alarm since {day_name(load.since)}: {load.cause}. Covers are widened; buy on them as published."
-        )
-        return Answer(TRUSTED, "bad", "No", detail)
+def _trusted(facts: Facts, concerns: Sequence[Concern]) -> Answer:
+    own = [concern for concern in concerns if concern.about != "supply"]
+    own.sort(key=lambda concern: concern.about == "proof")
+    doubts, days = " ".join(concern.text for concern in own[:_MOST_DOUBTS]), facts.health.breaches["day"]
     record = (
         f"The daily cover was breached on {days.breached} of {days.periods} days, "
-        f"against a budget of {health.risk * days.periods:.1f}."
+        f"against a budget of {facts.health.risk * days.periods:.1f}."
     )
-    doubts = [
-        f"The {name} forecast has an alarm: {m.cause}." for name, m in health.monitors.items() if m.alarm
-    ]
-    doubts += [text for label, text in _HANDICAPS.items() if label in health.quality]
-    if tested and tested.status == "failed":
-        doubts.append(f"Tests of its last year find a fault. {tested.findings[0]}")
-    if doubts:
-        return Answer(TRUSTED, "warning", "With caution", " ".join([*doubts[:2], record]))
-    if "cold-start" in health.quality or (tested and tested.status != "calibrated"):
-        detail = f"No alarm, but {load.days} verified days say too little: the risk is assumed, not measured."
-        return Answer(TRUSTED, "warning", "Not proven yet", detail)
-    clear = "No alarm, and the tests find no fault." if tested else "No alarm."
-    if "provisional" in health.quality:
-        detail = f"{clear} {record} That record rests on observed weather, which flatters it."
-        return Answer(TRUSTED, "good", "Yes, provisionally", detail)
-    return Answer(TRUSTED, "good", "Yes", f"{clear} {record}")
+    if not own:
+        return Answer(TRUSTED, "good", "Yes", f"No alarm, and the tests find no fault. {record}")
+    if any(concern.about == "all" for concern in own):
+        return Answer(TRUSTED, "bad", "No", doubts)
+    if own[0].light == "red":
+        return Answer(TRUSTED, "bad", "No", f"{own[0].text} Covers are widened; buy on them as published.")
+    if own[0].about == "forecast":
+        return Answer(TRUSTED, "warning", "With caution", f"{doubts} {record}")
+    if doubts == UNPROVEN["provisional"]:
+        return Answer(TRUSTED, "warning", "Provisionally", f"{doubts} {record}")
+    return Answer(TRUSTED, "warning", "Not proven yet", doubts)

@@ -1,54 +1,77 @@
-"""Today's order in plain words, the same at the command line, on the page and in alerts."""
+"""Today's order and the week's outlook in plain words, the same wherever they are shown."""
+
+import datetime as dt
 
 from forecasting.risk.order import Line, Order, Period
-from monitoring.page import amount, money, percent
+from forecasting.risk.outlook import Outlook, Range
+from validation.figures import energy, money, percent, power
 
 _NAMED = 3  # lines that a headline spells out
 
 
 def order_headline(order: Order) -> tuple[str, str]:
     """A few words, such as "Buy 4,800 MWh", and the sentences behind them."""
-    sides = [f"{side} {_size(order.mwh(side), 'Wh')}" for side in ("buy", "sell") if order.mwh(side)]
+    sides = [f"{side} {energy(order.mwh(side))}" for side in ("buy", "sell") if order.mwh(side)]
     headline = " and ".join(sides) or ("nothing can be bought" if order.missing else "nothing")
     sentences = [f"{_lines(order.lines)}."] if order.lines else []
-    if order.lines and (cost := order.cost):
-        word, sign = ("cost", 1) if cost.mean >= 0 else ("income", -1)
-        low, high = sorted((sign * cost.q05, sign * cost.q95))
-        mean = f"{money(sign * cost.mean)} {order.currency or ''}".rstrip()
-        sentences.append(f"Expected {word} {mean} (90% range {money(low)} to {money(high)}).")
-    before, after = (
-        percent(risk) if risk else f"under {percent(1 / order.scenarios)}"
-        for risk in (order.risk_before, order.risk_after)
-    )
+    if order.lines and order.cost:
+        sentences.append(_cost(order.cost, order.currency))
+    before, after = (chance(risk, order.scenarios) for risk in (order.risk_before, order.risk_after))
     change = f"is {before}" if before == after else f"goes from {before} to {after}"
-    day = f"{order.day:%a} {order.day.day} {order.day:%b}"
-    sentences.append(f"The risk on {day} {change}; a day's limit is {percent(order.limit)}.")
+    sentences.append(f"The risk on {day_name(order.day)} {change}; a day's limit is {percent(order.limit)}.")
     if order.missing:
-        energy, worst = (
-            sum(gap.mwh for gap in order.missing),
-            max(order.missing, key=lambda gap: gap.megawatts),
-        )
-        headline += f"; {_size(energy, 'Wh')} short"
+        lacking = energy(sum(gap.mwh for gap in order.missing))
+        worst = max(order.missing, key=lambda gap: gap.megawatts)
+        headline += f"; {lacking} short"
         sentences.append(
-            f"The products and limits leave {_size(energy, 'Wh')} missing, "
-            f"up to {_size(worst.megawatts, 'W')} on {_when(worst)}."
+            f"The products and limits leave {lacking} missing, "
+            f"up to {power(worst.megawatts)} on {_when(worst)}."
         )
     return headline[0].upper() + headline[1:], " ".join(sentences)
+
+
+def week_risk(outlook: Outlook) -> str:
+    span = f"in the next {outlook.week_days} days" if outlook.week_days > 1 else "tomorrow"
+    risk = f"The risk of running short {span} is {chance(outlook.probability, outlook.scenarios)}"
+    if not outlook.above_limit:
+        return f"{risk}, within the limit of {percent(outlook.limit)}."
+    worst = max(outlook.days[: outlook.week_days], key=lambda day: day.probability)
+    when = f" It is highest on {day_name(worst.day)}." if outlook.week_days > 1 else ""
+    return f"{risk}, above the limit of {percent(outlook.limit)}.{when}"
+
+
+def week_purchase(outlook: Outlook, currency: str | None) -> str:
+    first = next((day.day for day in outlook.days if day.extra_mwh), outlook.days[0].day)
+    text = (
+        f"The week lacks {energy(outlook.extra_mwh)}: up to {power(outlook.extra_peak_mw)}, "
+        f"from {day_name(first)}, brings its risk to {percent(outlook.probability_after)}."
+    )
+    return f"{text} {_cost(outlook.cost, currency)}" if outlook.cost else text
+
+
+def chance(risk: float, scenarios: int) -> str:
+    return percent(risk) if risk else f"under {percent(1 / scenarios)}"
+
+
+def day_name(day: dt.date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"
+
+
+def _cost(cost: Range, currency: str | None) -> str:
+    word, sign = ("cost", 1) if cost.mean >= 0 else ("income", -1)
+    low, high = sorted((sign * cost.q05, sign * cost.q95))
+    return f"Expected {word} {money(sign * cost.mean, currency)} (90% range {money(low)} to {money(high)})."
 
 
 def _lines(lines: list[Line]) -> str:
     largest = sorted(lines, key=lambda line: -line.mwh)
     text = "; ".join(
-        f"{line.side} {_size(line.megawatts, 'W')} {line.product} {_when(line)}" for line in largest[:_NAMED]
+        f"{line.side} {power(line.megawatts)} {line.product} {_when(line)}" for line in largest[:_NAMED]
     )
     if rest := largest[_NAMED:]:
-        text += f"; and {len(rest)} more, of up to {_size(max(line.megawatts for line in rest), 'W')}"
+        text += f"; and {len(rest)} more, of up to {power(max(line.megawatts for line in rest))}"
     return text[0].upper() + text[1:]
 
 
 def _when(period: Period) -> str:
     return f"{period.day:%a} {period.hours}"
-
-
-def _size(mega: float, unit: str) -> str:
-    return f"{amount(mega)} M{unit}" if mega >= 1 else f"{amount(1000 * mega)} k{unit}"

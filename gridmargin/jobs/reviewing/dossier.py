@@ -10,10 +10,10 @@ import jinja2
 import pandas as pd
 
 from forecasting.core.clock import day_date
-from forecasting.pipeline.tables import megawatts
 from forecasting.review.evidence import Comparison
 from gridmargin.home.config import Zone
 from gridmargin.jobs.reviewing.plots import plots
+from validation.figures import power
 
 PAGE = "comparison.html"
 
@@ -57,7 +57,7 @@ class Dossier:
 
     def _page(self, pictures: Mapping[str, bytes], provenance: Mapping[str, str]) -> str:
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-        environment.filters["megawatts"] = megawatts
+        environment.filters["power"] = power
         template = environment.from_string(Path(__file__).with_name(PAGE).read_text(encoding="utf-8"))
         table = self.comparison.challenger.table
         return template.render(

@@ -5,7 +5,7 @@ The watchdog reads only the configuration and the ledger, and takes no zone's lo
 
 import datetime as dt
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from forecasting.core.errors import InputError
@@ -14,7 +14,8 @@ from gridmargin.home.config import Zone, sift_zones
 from gridmargin.home.paths import alerts_folder
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.alerting import announce
+from gridmargin.jobs.alerting import announce, whereabouts
+from gridmargin.jobs.reporting.morning import send_morning_messages
 from monitoring import alerts
 from monitoring.alerts import Condition, Kind
 
@@ -31,8 +32,9 @@ def watch(home: Path, now: dt.datetime) -> list[str]:
     except InputError:
         return []  # it has alerted on this, and no deadline can be known
     late = {zone.name: missed for zone in zones if (missed := _missed_deadline(home, zone, now))}
-    _settle(home, late, "deadline", "forecast", now, {zone.name for zone in zones})
+    _settle(home, late, "deadline", "forecast", now, {zone.name: zone for zone in zones})
     alerts.deliver(alerts_folder(home), now)
+    send_morning_messages(home, now)
     return list(late)
 
 
@@ -98,14 +100,17 @@ def _settle(
     kind: Kind,
     subject: str,
     now: dt.datetime,
-    examined: Collection[str] | None = None,
+    examined: Mapping[str, Zone] | None = None,
 ) -> None:
     """Make one subject's incidents agree with `found`, touching only the zones that have any."""
     affected = {key[0] for key in standing(home) if key[1:] == (kind, subject)}
     try:
         for zone in {*found, *(affected if examined is None else affected.intersection(examined))}:
             conditions = [found[zone]] if zone in found else []
-            alerts.reconcile(alerts_folder(home), zone, conditions, [kind], now, subjects=[subject])
+            place = whereabouts(home, examined[zone]) if examined else None
+            alerts.reconcile(
+                alerts_folder(home), zone, conditions, [kind], now, subjects=[subject], place=place
+            )
     except (OSError, alerts.AlertError) as error:
         log.warning("The alerts cannot be recorded: %s", error)
 

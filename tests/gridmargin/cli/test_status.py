@@ -1,57 +1,19 @@
 import datetime as dt
 import json
+import os
 
+import pandas as pd
 import pytest
 
+from gridmargin import Home
 from gridmargin.home.config import load_zone
-from gridmargin.home.health import Health
-from gridmargin.home.paths import health_path
 from gridmargin.home.paths import tested_path as verdict_path
 from gridmargin.home.store.files import write_json
+from gridmargin.home.store.supply import add_schedule
+from gridmargin.home.store.zone import Store
 from monitoring.alerts import Condition, reconcile
+from tests.healths import ALARM, QUIET, configure, leave_health, order, outlook
 from tests.homes import DAY, snapshot
-
-QUIET = {"alarm": False, "since": None, "cause": "", "evidence": 0.1, "days": 365}
-ALARM = QUIET | {"alarm": True, "since": "2026-01-05", "cause": "running low"}
-
-
-def configure(home, *names):
-    tables = (f'[zones.{json.dumps(name)}]\ntimezone = "UTC"\n' for name in names)
-    (home / "gridmargin.toml").write_text("".join(tables))
-
-
-def outlook(probability, extra_mwh=0):
-    week = {"probability": probability, "energy_not_served": 1, "extra_mwh": extra_mwh, "extra_peak_mw": 50}
-    totals = {"week_days": 7, "limit": 0.01, "probability_after": 0.009, "scenarios": 10_000, "notes": []}
-    steps = dict.fromkeys(("time", "supply", "probability", "extra_mw"), ())
-    cost = {"mean": 45_678, "q01": 1, "q05": 30_000, "q50": 44_000, "q95": 60_000, "q99": 90_000}
-    days = [week | {"day": "2026-01-07"}]
-    return week | totals | {"cost": cost, "cash_flow": None, "days": days, "steps": steps}
-
-
-def leave_health(home, name="north", days_ago=0, **changes):
-    """What a run leaves behind. Returns its path."""
-    zone = load_zone(home, name)
-    day = zone.clock.issue_day(dt.datetime.now(dt.UTC)) - days_ago * DAY
-    issued, periods = zone.clock.issue_time(day), ("step", "day", "week")
-    health = {
-        "zone": name,
-        "day": day,
-        "issue_time": issued,
-        "risk": 0.01,
-        "model": "blend",
-        "model_version": None,
-        "quality": [],
-        "peak": {"time": issued + DAY, "median": 1000, "covers": dict.fromkeys(periods, 1200)},
-        "breaches": {period: {"breached": 3, "periods": 365, "margin": 200} for period in periods},
-        "published_days": 365,
-        "scores": {},
-        "monitors": {"load": QUIET},
-        "data_age_hours": {"load": 1},
-        "outlook": outlook(0.002),
-    }
-    write_json(health_path(home, zone, day), Health(**health | changes).model_dump(mode="json"))
-    return health_path(home, zone, day)
 
 
 @pytest.fixture
@@ -71,20 +33,39 @@ def test_a_covered_zone_exits_0_and_asking_changes_nothing(status, tmp_path):
     leave_health(tmp_path)
     before, outcome = snapshot(tmp_path), status()
     assert outcome.status == 0
-    for words in ("Covered? Yes", "To buy Nothing", "Trusted? Yes", "3 of 365", "All is well"):
+    for words in ("Covered? Yes", "To buy Nothing", "Trusted? Yes", "All is well"):
         assert words in outcome.out
+    assert "3 of 365 (0.8%, 95% interval 0.2% to 3.0%); a true rate under 4.0% could go" in outcome.out
     assert snapshot(tmp_path) == before
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"outlook": outlook(0.0102, 600)}, "risk of 1.02% is above the limit of 1%: 600 MWh are missing"),
+        (
+            {"outlook": outlook(0.0102, 600)},
+            "is 1.02%, above the limit of 1%. It is highest on Wed 7 Jan. The week lacks 600 MWh",
+        ),
         ({"outlook": outlook(0.3, 600)}, "Expected cost 45,700 (90% range 30,000 to 60,000)"),
-        ({"monitors": {"load": ALARM}}, "Trusted? No. Alarm since Mon 5 Jan: running low"),
-        ({"monitors": {"load": QUIET, "price": ALARM}}, "With caution. The price forecast has an alarm"),
+        (
+            {"monitors": {"load": ALARM}},
+            "No. The load forecast has a calibration alarm since Mon 5 Jan: running low",
+        ),
+        (
+            {"monitors": {"load": QUIET, "price": ALARM}},
+            "With caution. The price forecast has a calibration alarm",
+        ),
         ({"quality": ["fallback"]}, "A fallback, blend, made the forecast"),
-        ({"days_ago": 2}, "out of date"),
+        ({"days_ago": 2}, "Covered? Unknown. The forecast is out of date"),
+        (
+            {"order": order(200)},
+            "To buy Buy 4,800 MWh. Buy 200 MW base Wed 00:00-24:00. Expected cost 45,700 EUR",
+        ),
+        ({"order": order(0.0002)}, "To buy Buy 4.8 kWh. Buy 200 W base"),
+        ({"data_age_hours": {"load": 30}}, "Covered? Probably"),
+        ({"data_age_hours": {"load": 578 * 24}}, "Trusted? No. The newest load value was 578 days old"),
+        ({"supply_stamp": "another"}, "Covered? Unknown. The supply or its settings have changed"),
+        ({"quality": ["from-a-later-version"]}, "which this gridmargin does not know"),
     ],
 )
 def test_trouble_is_named_and_exits_1(status, tmp_path, changes, words):
@@ -101,6 +82,7 @@ def test_trouble_is_named_and_exits_1(status, tmp_path, changes, words):
         ({"outlook": outlook(0)}, "is under 0.01%"),
         ({"quality": ["cold-start"]}, "Trusted? Not proven yet"),
         ({"quality": ["provisional"]}, "observed weather, which flatters it"),
+        ({"quality": ["no-weather-forecast"]}, "With caution. There was no weather forecast for tomorrow"),
     ],
 )
 def test_what_is_not_known_is_not_claimed(status, tmp_path, changes, words):
@@ -149,3 +131,14 @@ def test_a_damaged_or_misconfigured_zone_does_not_hide_the_others(status, tmp_pa
     assert [zone["state"] for zone in zones] == ["unreadable", "ok", "attention", "attention", "unreadable"]
     assert zones[2]["health"]["outlook"]["probability"] == 0.3
     assert status("--zone", "../x").status == 0
+
+
+def test_a_remembered_zone_is_read_again_once_its_supply_changes(tmp_path):
+    configure(tmp_path, "north")
+    os.utime(leave_health(tmp_path).parent, (1e9, 1e9))
+    assert [Home(tmp_path).status()[0].light for _ in range(2)] == ["green", "green"]
+    store = Store(tmp_path, load_zone(tmp_path, "north"))
+    now = pd.Timestamp.now("UTC")
+    add_schedule(store, pd.DataFrame({"name": ["a"], "start": now, "end": now + DAY, "megawatts": 1.0}), now)
+    os.utime(store.folder / "supply", (1e9, 1e9))
+    assert Home(tmp_path).status()[0].light == "unknown"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monitoring.page import Alarm, amount, coming_days, percent, track_record
+from monitoring.page import Alarm, coming_days, track_record
 from monitoring.page.drawing import SIDE, Axis, Chart, round_axis
 
 HOUR = pd.Timedelta(hours=1)
@@ -85,14 +85,3 @@ def test_an_axis_holds_its_values_and_labels_them_distinctly(values):
     axis = round_axis(values)
     assert axis.low <= min(values) <= max(values) < axis.high
     assert 1 <= len({text for _, text in axis.ticks}) == len(axis.ticks) <= 7
-
-
-def test_figures_keep_the_digits_that_matter():
-    assert [amount(value) for value in (12345.6, 99.96, 2.345678, -1e-9)] == ["12,346", "100", "2.35", "0"]
-    assert [percent(share) for share in (0, 0.0102, 0.342, 0.997, 1)] == [
-        "0%",
-        "1.02%",
-        "34%",
-        "99.7%",
-        "100%",
-    ]
