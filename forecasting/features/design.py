@@ -1,6 +1,8 @@
 """The columns of the structural regression, as terms that each carry a ridge penalty.
 
 A penalty of p says that a column's effect is expected to be about 1/√p of the day-to-day noise.
+The penalties and constants are judgements. The terms were tried on eleven real zones, before their test
+periods.
 """
 
 from collections.abc import Iterator, Sequence

@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 from forecasting.core.distribution import Array
 from forecasting.features.calendar import Flags
 
+# Judgements.
 SPIKE_HOURS = 2  # on either side of a value
 SPIKE = 4  # times an unusually large change from one hour to the next
 OUTAGE_DAYS = 4  # at most; a longer departure is a new level

@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, Calendar
 
+# Judgements.
 DATE_WIDTH = 2.0  # days
 HOLIDAY_REACH = 7  # days before and after a holiday that move with it
 SHRINKAGE = 1.5  # in days of evidence

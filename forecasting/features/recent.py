@@ -11,11 +11,12 @@ from scipy.signal import lfilter
 from forecasting.core.distribution import Array
 from forecasting.features.calendar import Calendar, Flags
 
+# Judgements, as are the speeds of fading in `Recent`: the carry-over learns how to mix them.
 SLOW = 0.97
 BREAK_DAYS = 5  # after which an extreme residual is taken for the new level
 REACH = 7  # in median absolute departures
 LEAST_NOISE = 1e-5  # on the link's scale: above the rounding of single precision
-LEAST_SIZE = 0.03  # of the whole day's errors, for hours that never vary; a judgement
+LEAST_SIZE = 0.03  # of the whole day's errors, for hours that never vary
 BORROWED_DAYS = 10
 SPANS = (1, 2, 4, 7, 12)  # hours before the origin at which one average ends and the next begins
 

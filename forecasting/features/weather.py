@@ -1,4 +1,4 @@
-"""Weather as load feels it: with gaps filled, lagged and smoothed. Tables are (days, slots)."""
+"""Drivers with their gaps filled, smoothed and bounded. Tables are (days, slots)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,7 @@ from forecasting.core.distribution import Array
 from forecasting.core.variables import TEMPERATURE
 from forecasting.core.view import View
 
+# Judgements.
 SHORT_GAP_HOURS = 6
 FADE_HOURS = 48  # over which the last known anomaly gives way to the usual profile
 

@@ -50,6 +50,8 @@ def kind(name: str) -> Kind:
 
 
 def create(name: str, settings: Mapping[str, Any] | None = None) -> "Model":
+    from pydantic import ValidationError
+
     module, _, attribute = kind(name).path.partition(":")
     factory = getattr(import_module(f"{__name__}.{module}"), attribute)
     accepted = inspect.signature(factory).parameters
@@ -60,4 +62,8 @@ def create(name: str, settings: Mapping[str, Any] | None = None) -> "Model":
     try:
         return factory(**(settings or {}))
     except (TypeError, ValueError) as error:
-        raise InputError(f"The settings of the model {name} cannot be used: {error}.") from error
+        cause = str(error)
+        if isinstance(error, ValidationError):
+            first = error.errors()[0]
+            cause = f"{first['loc'][0]} {first['msg'].rpartition('Input ')[2]}, not {first['input']!r}"
+        raise InputError(f"The settings of the model {name} cannot be used: {cause}.") from error

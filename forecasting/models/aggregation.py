@@ -13,7 +13,7 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
 from validation.runs import run_starts
 
-FORGETTING = 0.998
+FORGETTING = 0.998  # a judgement: halves in a year
 LARGEST_REGRET = 5  # times a mean day's, or a few odd days would fix the weights for a year; a judgement
 BENEFIT_OF_DOUBT = 1e-3  # keeps every weight above zero, so that others can stand in for a silent favourite
 

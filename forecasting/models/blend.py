@@ -1,16 +1,18 @@
 """The default model: experts' quantiles averaged with weights that each has earned, per level and lead."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
 from forecasting.core.distribution import LEVELS, LOGITS, MEDIAN, Array, Distribution
 from forecasting.core.record import Record
 from forecasting.core.view import View
-from forecasting.models import KINDS, settings
+from forecasting.models import KINDS
 from forecasting.models.aggregation import RULES, Past
 from forecasting.models.experts import BUILT_IN, Advice, Experts
 from forecasting.models.interface import Prediction
+from forecasting.models.settings import checked, one_of
 
 MEMORY_DAYS = 365
 # Weights are learned at these knots (5%, 25%, 50%, 75% and 95%) and interpolated between them.
@@ -21,8 +23,10 @@ _SPREAD_OUT = np.array([np.interp(LOGITS, LOGITS[NOTED], unit) for unit in np.ey
 class Blend:
     """Notes each expert's quantiles and its own in the ledger, and derives the weights from the record."""
 
-    def __init__(self, rule: str = "online", experts: Sequence[str] = BUILT_IN) -> None:
-        settings.choice("rule", rule, RULES)
+    @checked
+    def __init__(
+        self, rule: Annotated[str, one_of(RULES)] = "online", experts: str | Sequence[str] = BUILT_IN
+    ) -> None:
         names = [name.strip() for name in experts.split(",")] if isinstance(experts, str) else list(experts)
         choices = [name for name in dict.fromkeys([*BUILT_IN, *KINDS]) if name != "blend"]
         if unknown := [name for name in names if name not in choices]:

@@ -15,6 +15,7 @@ from forecasting.features.recent import LEAST_NOISE, Recent, shift, usual_size
 from forecasting.models.spread import Spread
 from forecasting.models.structure_fit import Days
 
+# Judgements, as are the weights of `_sharing`.
 TRAINING_DAYS = 1460
 RUN_IN_DAYS = 3
 LONGEST_GAP = 28

@@ -5,7 +5,7 @@ load, and continues it. A zone with shorter steps has one such series for each s
 continued with the same parameters.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
 
@@ -17,8 +17,8 @@ from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Record
 from forecasting.core.timeline import microsecond
 from forecasting.core.view import View
-from forecasting.models import settings
 from forecasting.models.interface import Fitted, Prediction, Refit
+from forecasting.models.settings import LONGEST_LAG
 from forecasting.models.structure import Decomposition, Structure
 from forecasting.timeseries.linear import LinearProcess
 from forecasting.timeseries.regimes import Switching
@@ -29,7 +29,6 @@ TRAINING_DAYS = 728
 REFIT_DAYS = 91
 OPTIMISM_DAYS = 60  # a history this short doubles the errors; set on French load before 2018
 LAGS = (1, 2, 3, 23, 24, 25, 48, 49, 168, 169)
-LONGEST_LAG = 2 * WEEK
 REGION_INTERVALS = 3
 # Few and far apart, so that the sampling noise of two neighbours does not set the slope of a tail.
 SAMPLED_LEVELS = np.array([0.005, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.995])
@@ -154,8 +153,7 @@ class Bootstrapped:
     """
 
     def __init__(self, fit: Callable[[Array], Switching], paths: int, region: float) -> None:
-        self._paths = settings.whole("paths", paths, 200, 100_000)
-        self._region = settings.number("region", region, 0, 0.999)
+        self._paths, self._region = paths, region
         self._estimate, self._residuals = fit, Residuals(self._fit)
 
     def predict(self, view: View, record: Record) -> Prediction:
@@ -173,11 +171,6 @@ class Bootstrapped:
     def _fit(self, history: View, residual: Array) -> tuple[Switching, float]:
         series = training_series(history, residual)
         return self._estimate(series), _optimism(series)
-
-
-def hours(name: str, values: Sequence[int]) -> tuple[int, ...]:
-    """A setting that lists lags."""
-    return tuple(sorted(set(settings.wholes(name, values, 1, LONGEST_LAG))))
 
 
 def sampled(samples: Array) -> Distribution:

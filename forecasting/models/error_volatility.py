@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,12 +14,14 @@ from forecasting.core.distribution import LEVELS, Array, Distribution
 from forecasting.core.errors import InputError
 from forecasting.core.record import Record
 from forecasting.core.view import View
-from forecasting.models import settings
 from forecasting.models.dynamics import WEEK, sampled
 from forecasting.models.interface import Prediction
+from forecasting.models.settings import one_of
 from forecasting.timeseries.volatility import Volatility
 
-SHAPES = ("empirical", "normal")
+Mean = Annotated[str, one_of([name for name in models.KINDS if name not in ("garch", "sv")])]
+Shape = Literal["empirical", "normal"]
+
 TRAINING_DAYS = 672  # with a refit period, still within a record's memory
 REFIT_DAYS = 28
 FEWEST_DAYS = 42
@@ -41,14 +43,11 @@ class ErrorVolatility:
         mean_settings: Mapping[str, Any] | None,
         shape: str,
     ) -> None:
-        settings.choice("mean", mean, [name for name in models.KINDS if name not in ("garch", "sv")])
-        if not isinstance(mean_settings, Mapping | None):
-            raise ValueError(f"mean_settings must be a table, not {mean_settings!r}")
         try:
             self._mean = models.create(mean, mean_settings)
         except InputError as error:
             raise ValueError(f"mean_settings: {str(error).rstrip('.')}") from error
-        self._shape = settings.choice("shape", shape, SHAPES)
+        self._shape = shape
         self._fit = lru_cache(maxsize=1)(lambda errors: fit(np.frombuffer(errors)))
 
     def predict(self, view: View, record: Record) -> Prediction:

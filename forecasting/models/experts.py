@@ -19,6 +19,7 @@ from forecasting.models.similar_days import SimilarDays
 
 log = logging.getLogger(__name__)
 
+# A judgement: far enough apart that the blend can mix any speed between them.
 DRIFTS = {"kalman-slow": 5e-5, "kalman-fast": 1e-2}  # daily variance of the state, relative to the noise's
 BUILT_IN = ("additive", "similar-days", *DRIFTS)
 OUTSIDE = "outside:"

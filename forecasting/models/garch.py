@@ -2,22 +2,22 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
-from forecasting.models import settings
-from forecasting.models.error_volatility import ErrorVolatility
+from forecasting.models.error_volatility import ErrorVolatility, Mean, Shape
+from forecasting.models.settings import checked
 from forecasting.timeseries.volatility import fit_garch
 
 
 class Garch(ErrorVolatility):
     """In the `gjr` form, days on which the forecast ran high and low may raise the variance differently."""
 
+    @checked
     def __init__(
         self,
-        mean: str = "additive",
+        mean: Mean = "additive",
         mean_settings: Mapping[str, Any] | None = None,
-        form: str = "garch",
-        shape: str = "empirical",
+        form: Literal["garch", "gjr"] = "garch",
+        shape: Shape = "empirical",
     ) -> None:
-        asymmetric = settings.choice("form", form, ("garch", "gjr")) == "gjr"
-        super().__init__(partial(fit_garch, asymmetric=asymmetric), mean, mean_settings, shape)
+        super().__init__(partial(fit_garch, asymmetric=form == "gjr"), mean, mean_settings, shape)

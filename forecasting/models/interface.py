@@ -17,7 +17,7 @@ SHORTEST_HISTORY_DAYS = 28
 @dataclass(frozen=True, eq=False)
 class Prediction:
     distribution: Distribution  # one row per target, given the view's central weather
-    # (targets, members): how far each temperature member moves the load. None if the model ignores weather.
+    # (targets, members): how far each member of the drivers moves the load. None if the model has none.
     weather_effect: Array | None = None
     notes: Mapping[str, Array] = field(default_factory=dict)  # kept in the ledger, returned in the record
     failures: Mapping[str, str] = field(default_factory=dict)  # the parts that it went without, and why

@@ -29,11 +29,18 @@ def filter_weights(columns: Array, seen: NDArray[np.bool_], drift: float) -> Arr
 def adaptation(days: Days, errors: Array, drift: float) -> Array:
     """(count, slots) corrections for the last days, from the errors (count, days, slots) at each one's gap.
 
-    The state is the bias of working days and of days off, and the error per unit of heating and of cooling.
+    The state is the bias of working days and of days off, and the error per unit of heating, of cooling
+    and of each further driver.
     Days with more than half of their errors missing are passed over; other missing errors count as zero.
     """
     off, needs = days.calendar.off, heating_and_cooling(days.temperatures).mean(axis=2)
-    columns = np.column_stack([np.full(len(off), 0.5), ~off * 0.5, off, *needs])
-    seen = days.trusted & ~days.calendar.holiday & (np.isnan(errors[-1]).mean(axis=1) <= 0.5)
+    others = 0.5 * days.drivers[1:, 0].mean(axis=2)
+    columns = np.column_stack([np.full(len(off), 0.5), ~off * 0.5, off, *needs, *others])
+    seen = (
+        days.trusted
+        & ~days.calendar.holiday
+        & ~days.calendar.year_end
+        & (np.isnan(errors[-1]).mean(axis=1) <= 0.5)
+    )
     weights = columns[-len(errors) :] @ filter_weights(columns, seen, drift)
     return (weights[:, None] @ np.nan_to_num(errors))[:, 0]

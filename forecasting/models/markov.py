@@ -1,10 +1,12 @@
 """Markov-switching autoregression."""
 
-from collections.abc import Sequence
 from functools import partial
+from typing import Annotated, Literal
 
-from forecasting.models import settings
-from forecasting.models.dynamics import LAGS, Bootstrapped, hours
+from pydantic import Field
+
+from forecasting.models.dynamics import LAGS, Bootstrapped
+from forecasting.models.settings import Hours, Paths, Region, checked
 from forecasting.timeseries.markov import fit_markov
 
 
@@ -14,16 +16,14 @@ class Markov(Bootstrapped):
     With `order` "aic", only as many of the shortest `lags` are kept as that criterion chooses.
     """
 
+    @checked
     def __init__(
         self,
-        regimes: int = 2,
-        lags: Sequence[int] = LAGS,
-        paths: int = 1000,
-        region: float = 0.0,
-        order: str = "fixed",
+        regimes: Annotated[int, Field(ge=2, le=4)] = 2,
+        lags: Hours = LAGS,
+        paths: Paths = 1000,
+        region: Region = 0.0,
+        order: Literal["fixed", "aic"] = "fixed",
     ) -> None:
-        aic = settings.choice("order", order, ("fixed", "aic")) == "aic"
-        fit = partial(
-            fit_markov, lags=hours("lags", lags), regimes=settings.whole("regimes", regimes, 2, 4), aic=aic
-        )
+        fit = partial(fit_markov, lags=lags, regimes=regimes, aic=order == "aic")
         super().__init__(fit, paths, region)

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 
 from forecasting.core.distribution import Array
 
-DAY_BEFORE = 0.4
-FADING = 0.9
+# Four other pairs did no better on eleven real zones before their test periods, nor did other forgetting.
+DAY_BEFORE, FADING = 0.4, 0.9
 FORGETTING = 0.9997
-HUBER = 1.5  # errors beyond this many standard deviations lose weight
-HUBER_STEPS = 3
-EVIDENCE_STEPS, PRIOR_WEIGHT = 2, 0.05
+HUBER = 1.5  # standard deviations beyond which errors lose weight; the usual choice
+HUBER_STEPS = 3  # a judgement
+EVIDENCE_STEPS, PRIOR_WEIGHT = 2, 0.05  # tuned on the same zones, with and without a driver of pure noise
 BLOCK = 32  # days filtered at once
 
 
@@ -64,8 +64,8 @@ def gram(changes: Array, weight: Array) -> Array:
 def evidence_penalties(gram: Array, moments: Array, prior: Array, sizes: list[int]) -> Array:
     """Scales each term's penalty by the evidence (MacKay 1992), so that a useless one is shrunk away.
 
-    The factor is Σγ / Σλβ² over the term's columns, averaged over the slots given, where γ = 1 − λΣᵢᵢ says
-    how well the data determine a coefficient. `moments` are in units of the noise.
+    The factor, at least 1, is Σγ / Σλβ² over the term's columns, averaged over the slots given, where
+    γ = 1 − λΣᵢᵢ says how well the data determine a coefficient. `moments` are in units of the noise.
     """
     term, penalty = np.repeat(np.arange(len(sizes)), sizes), prior
     for _ in range(EVIDENCE_STEPS):

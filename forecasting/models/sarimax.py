@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from forecasting.core.distribution import Array
 from forecasting.core.record import Record
 from forecasting.core.view import View
 from forecasting.features.weather import fill, smooth
-from forecasting.models import settings
 from forecasting.models.dynamics import DAY, WEEK, LinearForecaster, Residuals, training_steps
 from forecasting.models.interface import Prediction
+from forecasting.models.settings import checked, one_of
 from forecasting.models.stations import Stations
 from forecasting.timeseries.arima import BENCHMARKS, SEARCHES, Order, fit_armax, fit_benchmark
 from forecasting.timeseries.selection import CRITERIA, METHODS
 
-MEMORY_HOURS = (3, 12, 48)
+MEMORY_HOURS = (3, 12, 48)  # a judgement
+THREE = Field(min_length=3, max_length=3)
 
 
 class Sarimax:
@@ -27,27 +30,24 @@ class Sarimax:
     given; the rest are upper limits unless `search` is "fixed". A `benchmark` replaces the whole model.
     """
 
+    @checked
     def __init__(
         self,
-        order: Sequence[int] = (3, 0, 2),
-        seasonal_order: Sequence[int] = (2, 0, 1),
-        season: int = DAY,
-        search: str = "stepwise",
-        criterion: str = "aicc",
-        selection: str = "stepwise",
-        components: int = 5,
-        benchmark: str = "none",
+        order: Annotated[Sequence[Annotated[int, Field(ge=0, le=6)]], THREE] = (3, 0, 2),
+        seasonal_order: Annotated[Sequence[Annotated[int, Field(ge=0, le=3)]], THREE] = (2, 0, 1),
+        season: Annotated[int, Field(ge=2, le=WEEK)] = DAY,
+        search: Annotated[str, one_of(SEARCHES)] = "stepwise",
+        criterion: Annotated[str, one_of(CRITERIA)] = "aicc",
+        selection: Annotated[str, one_of(METHODS)] = "stepwise",
+        components: Annotated[int, Field(ge=1, le=10)] = 5,
+        benchmark: Annotated[str, one_of(("none", *BENCHMARKS))] = "none",
     ) -> None:
-        p, d, q = settings.wholes("order", order, 0, 6, length=3)
-        big_p, big_d, big_q = settings.wholes("seasonal_order", seasonal_order, 0, 3, length=3)
+        (p, d, q), (big_p, big_d, big_q) = order, seasonal_order
         if d + big_d > 2:
             raise ValueError("order and seasonal_order may have two differences in all")
-        self._largest = Order(p, d, q, big_p, big_d, big_q, settings.whole("season", season, 2, WEEK))
-        self._search = settings.choice("search", search, SEARCHES)
-        self._criterion = settings.choice("criterion", criterion, CRITERIA)
-        self._selection = settings.choice("selection", selection, METHODS)
-        self._stations = Stations(settings.whole("components", components, 1, 10))
-        self._benchmark = settings.choice("benchmark", benchmark, ("none", *BENCHMARKS))
+        self._largest, self._stations = Order(p, d, q, big_p, big_d, big_q, season), Stations(components)
+        self._search, self._criterion = search, criterion
+        self._selection, self._benchmark = selection, benchmark
         self._residuals = Residuals(self._fit)
 
     def predict(self, view: View, record: Record) -> Prediction:

@@ -1,10 +1,10 @@
 """Self-exciting threshold autoregression."""
 
-from collections.abc import Sequence
 from functools import partial
+from typing import Literal
 
-from forecasting.models import settings
-from forecasting.models.dynamics import DAY, LAGS, Bootstrapped, hours
+from forecasting.models.dynamics import DAY, LAGS, Bootstrapped
+from forecasting.models.settings import Hours, Paths, Region, Trim, checked
 from forecasting.timeseries.threshold import fit_setar
 
 
@@ -14,16 +14,15 @@ class Setar(Bootstrapped):
     With `order` "aic", only as many of the shortest `lags` are kept as that criterion chooses.
     """
 
+    @checked
     def __init__(
         self,
-        lags: Sequence[int] = LAGS,
-        delays: Sequence[int] = (1, 2, DAY),
-        trim: float = 0.15,
-        paths: int = 1000,
-        region: float = 0.0,
-        order: str = "fixed",
+        lags: Hours = LAGS,
+        delays: Hours = (1, 2, DAY),
+        trim: Trim = 0.15,
+        paths: Paths = 1000,
+        region: Region = 0.0,
+        order: Literal["fixed", "aic"] = "fixed",
     ) -> None:
-        trim = settings.number("trim", trim, 0.01, 0.45)
-        aic = settings.choice("order", order, ("fixed", "aic")) == "aic"
-        fit = partial(fit_setar, lags=hours("lags", lags), delays=hours("delays", delays), trim=trim, aic=aic)
+        fit = partial(fit_setar, lags=lags, delays=delays, trim=trim, aic=order == "aic")
         super().__init__(fit, paths, region)

@@ -13,7 +13,7 @@ from forecasting.features.recent import shift
 from forecasting.models.carry_over import TRAINING_DAYS, DayAhead, Rule
 from forecasting.models.structure_fit import RECENT_DAYS, Days
 
-# The variance of each kind of likeness, relative to the noise's.
+# The variance of each kind of likeness, relative to the noise's. Judgements, like the scales below.
 WEATHER, DAY_BEFORE, CALENDAR = 1.2, 0.3, 0.15
 LARGEST_ERROR = 4  # in mean absolute errors
 

@@ -13,6 +13,7 @@ from forecasting.features.recent import daily_mean, fading_mean, latest, shift, 
 from forecasting.models.basis import SEASONAL_DAYS
 from forecasting.models.structure_fit import Days
 
+# Judgements, as are the factors in `drivers`, which say how much each may matter.
 PENALTY = 12.0  # in days of evidence
 FORGETTING = 0.999
 TOLERATED = 1.5  # recent |error| / scale, which is 1 on average
@@ -70,7 +71,11 @@ class Spread:
 
     @classmethod
     def fit(cls, days: Days, correction: Array, error: Array, gap: int, cut: int) -> Self:
-        """A ridge gamma regression of |error| with a log link, by Fisher scoring. NaN errors are left out."""
+        """A ridge gamma regression of |error| with a log link, by Fisher scoring. NaN errors are left out.
+
+        Each step bounds the errors, which scikit-learn's `GammaRegressor` cannot: `ensembles.regression`
+        has the measurement of what one wild day does to it.
+        """
         known = ~np.isnan(error) & days.trusted[:, None]
         sizes = usual_size(np.where(known, error, np.nan), days.calendar.off)
         usual = sizes[days.calendar.off.astype(int)]

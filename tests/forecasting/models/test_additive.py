@@ -198,7 +198,7 @@ def test_three_yearly_shutdowns_teach_a_good_part_of_the_fourth_before_it_begins
         predict(inputs_of(world(1200), horizon_days=8, table=t).view(eve)).distribution.median[-24:]
         for t in (shut, table)
     ]
-    assert 0.08 / 3 < 1 - (medians[0] / medians[1]).mean() < 0.08  # echoes of so few years are shrunk
+    assert 0.08 / 3 < 1 - (medians[0] / medians[1]).mean() < 0.08  # so few years are shrunk
 
 
 def test_a_members_effect_is_that_of_forecasting_with_it():

@@ -13,7 +13,7 @@ from forecasting.models.aggregation import Past, bates_granger, ml_poly
 from forecasting.models.kalman import PRIOR_DAYS, filter_weights
 from forecasting.models.seasonal_naive import SeasonalNaive
 from forecasting.pipeline.backtest import table_inputs
-from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.replay import days_between, replay
 from tests.simulated import simulation
 from validation.scores import pinball
@@ -126,6 +126,15 @@ def test_an_expert_that_raises_is_reported_once_and_left_out(monkeypatch, caplog
     assert caplog.text.count("seasonal-naive") == 1
     with pytest.raises(ZeroDivisionError):
         models.create("blend", {"experts": ["seasonal-naive"]}).predict(view, record)
+
+
+def test_a_blend_that_loses_an_expert_says_which_and_why(monkeypatch):
+    _, view, record = with_a_good_vendor()
+    model = models.create("blend", {"experts": ["seasonal-naive", "additive"]})
+    assert "missing-expert" not in forecast_load(model, view, record, Policy()).quality
+    monkeypatch.setattr(SeasonalNaive, "predict", lambda *_: 1 / 0)
+    assert model.predict(view, record).failures == {"expert seasonal-naive": "division by zero"}
+    assert "missing-expert" in forecast_load(model, view, record, Policy()).quality
 
 
 @pytest.mark.parametrize(
