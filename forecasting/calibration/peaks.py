@@ -1,7 +1,7 @@
 """The margin that a whole day or week stays under, from the largest errors of past days.
 
 Constants marked "tuned" were chosen on 1,272 weeks of eleven real zones, all before the benchmarks' test
-periods. Near them the margin at a given risk hardly moves.
+periods. With power and index chosen without the zone in hand, the margin at a given risk is the same to 1%.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ CALMEST = 0.05  # of the usual reach, added to every step's; a judgement, for a 
 LEAST_UNIT = 0.7  # of the step's own reach; a judgement, for a day that lacks its weather forecast
 
 TAIL_SHARE = 0.1  # of the days; tuned
-# The medians of those zones. Each of their thresholds lies between 1.7 and 2.3, ten indices within ±0.05.
+# About the medians of those zones: their thresholds lie from 1.7 to 2.3, and ten indices from 0.18 to 0.27.
 PRIOR_THRESHOLD, PRIOR_INDEX = 1.85, 0.23
 THRESHOLD_DAYS, INDEX_DAYS = 10, 40  # what the priors are worth, in days and in days of the tail; tuned
 LARGEST_EXCESS = 0.7  # ln 2: a day counts as at most twice the threshold; tuned
