@@ -51,9 +51,9 @@ def generate(seed, history_days=100, days=45):
         keep = hourly ** (minutes / 60)
         return lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.standard_normal(len(times)))
 
-    winter = np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 15) / 365)
+    winter = np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 15) / 365)
     temperature = 11 - 8 * winter + 3 * np.sin(np.pi * (hour - 9) / 12) + 3 * noise(0.985)
-    load = (1 + 0.2 * np.sin(np.pi * (hour - 8) / 12)) * np.where(times.weekday >= 5, 0.9, 1.03)
+    load = (1 + 0.2 * np.sin(np.pi * (hour - 8) / 12)) * np.where(times.day_of_week >= 5, 0.9, 1.03)
     load *= (1 + 0.02 * np.maximum(15 - temperature, 0)) * (1 + 0.02 * noise(0.9))
     load = _shaped(shape, load, day - day[0], hour, rng)
 

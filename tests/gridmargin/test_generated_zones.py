@@ -7,7 +7,7 @@ import gridmargin
 from forecasting.calibration.covers import COVERS
 from tests.generated_zones import generate
 
-QUICK = (0, 1, 2)
+QUICK = (0, 1)
 SEEDS = [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(len(QUICK), 14))]
 
 
