@@ -81,17 +81,28 @@ def scores(error: Array, deviation: Array, benchmark_error: Array) -> list[float
     return [ratio, -stats.norm.logpdf(error, scale=deviation).mean(), *covered]
 
 
+def ratio_interval(error: Array, benchmark_error: Array) -> Array:
+    """For the ratio of the RMSEs, by a circular bootstrap of four quarters at a time."""
+    size = len(error)
+    starts = np.random.default_rng(0).integers(size, size=(4000, size // 4, 1))
+    rows = (starts + np.arange(4)).reshape(len(starts), -1) % size
+    ratios = np.sqrt((error[rows] ** 2).sum(axis=1) / (benchmark_error[rows] ** 2).sum(axis=1))
+    return np.quantile(ratios, [0.025, 0.975])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     series = stationary(parser.parse_args().data)
-    print("| Series | Model | RMSE / AR | Log score | Within 68% | Within 95% |")
-    print("| --- " * 6 + "|")
+    print("| Series | Model | RMSE / AR | Log score | Within 68% | Within 95% | RMSE / AR, 95% interval |")
+    print("| --- " * 7 + "|")
     for (label, model), published in THESIS.items():
         benchmark_error, _ = forecast(series, TARGETS[label], "AR(2)")
-        ours = scores(*forecast(series, TARGETS[label], model), benchmark_error)
+        error, deviation = forecast(series, TARGETS[label], model)
+        ours = scores(error, deviation, benchmark_error)
         cells = " | ".join(f"{a:.2f} ({b:.2f})" for a, b in zip(ours, published, strict=True))
-        print(f"| {label} | {model} | {cells} |", flush=True)
+        low, high = ratio_interval(error, benchmark_error)
+        print(f"| {label} | {model} | {cells} | {low:.2f} to {high:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Richard (2019) §3.4: how often ARMA(3,3)-GARCH densities of three stock indices are rejected.
 
 Before, during and after the 2008 crisis, 30 windows of 250 daily log returns, a day apart, are each fitted
-once and judged on the next 250 normal densities. docs/methods/learners.md lists the differences in set-up.
+once and judged on the next 250 normal densities. Each is fitted twice: with the moving average held
+invertible, and free, as his were. docs/methods/learners.md lists the other differences in set-up.
 """
 
 import argparse
@@ -11,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import least_squares
+from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from forecasting.core.distribution import Array
@@ -32,6 +35,12 @@ TESTS: dict[str, tuple[Callable[..., TestResult], str]] = {
     "RS, CvM": (rossi_sekhposyan, "mean"),
 }
 LEVEL = 0.05
+# His table C.1: the moving-average coefficients of each period's first window, for each index.
+PUBLISHED_MA = [
+    *([-0.59, 0.85, 0.18], [-0.07, 0.08, -1.00], [0.52, -0.49, -0.98]),
+    *([0.69, 0.76, -0.33], [1.11, -0.51, -0.85], [-0.69, 1.10, -0.04]),
+    *([-0.33, 0.30, -1.00], [1.05, 0.67, -0.18], [0.03, 0.97, 0.05]),
+]
 # Per cent of windows rejected at 5%, as (case, period, index, test). NaN: lost from the copy consulted.
 PUBLISHED = np.array(
     [
@@ -70,10 +79,24 @@ def pit_values(returns: Array, mean: LinearProcess, garch: Garch, horizon: int) 
     return ndtr(mean.errors(returns, (horizon,))[0, origins + horizon] / np.sqrt(variance))
 
 
-def rejections(returns: Array) -> Array:
+def invertible(ma: Array) -> bool:
+    return bool(np.abs(np.roots(ma)).max() < 1)
+
+
+def freed(returns: Array, start: LinearProcess) -> LinearProcess:
+    """The same least squares, carried on without the bound on the roots."""
+    standard = (returns - returns.mean()) / returns.std()
+    found = least_squares(
+        lambda free: lfilter([1, *free[:3]], [1, *free[3:]], standard).clip(-1e3, 1e3),
+        np.r_[start.ar[1:], start.ma[1:]],
+        method="lm",
+    ).x
+    return LinearProcess(np.r_[1, found[:3]], np.r_[1, found[3:]], start.mean)
+
+
+def rejections(returns: Array, mean: LinearProcess) -> Array:
     """(case, test): whether the densities of the window that starts `returns` are rejected."""
     returns = returns[: 2 * DAYS + 10]
-    mean = fit_arima(returns[:DAYS], Order(p=3, q=3)).process
     errors = mean.innovations(returns[:DAYS])
     fits = {name: fit_garch(errors, asymmetric=name == "GJR") for name in ("GARCH", "GJR")}
     pits = [pit_values(returns, mean, fits[name], horizon) for name, horizon in CASES]
@@ -86,18 +109,21 @@ def rejections(returns: Array) -> Array:
     )
 
 
-def percentages(closes: pd.DataFrame) -> Array:
-    """Our figures, in the shape of `PUBLISHED`."""
-    returns = np.log(closes).diff()
-    table = np.empty(PUBLISHED.shape)
+def percentages(closes: pd.DataFrame, stride: int) -> tuple[Array, float]:
+    """Our figures, bound and free, each shaped as `PUBLISHED`; and the share of free fits not invertible."""
+    returns, table, unstable = np.log(closes).diff(), np.empty((2, *PUBLISHED.shape)), []
     for (period, first), (index, column) in product(
         enumerate(FIRST_RETURNS.values()), enumerate(INDICES.values())
     ):
-        series = returns.loc[first:, column].to_numpy()
-        table[:, period, index] = 100 * np.mean(
-            [rejections(series[shift:]) for shift in range(WINDOWS)], axis=0
-        )
-    return table
+        found = []
+        for shift in range(0, WINDOWS, stride):
+            series = returns.loc[first:, column].to_numpy()[shift:]
+            bound = fit_arima(series[:DAYS], Order(p=3, q=3)).process
+            free = freed(series[:DAYS], bound)
+            found.append([rejections(series, bound), rejections(series, free)])
+            unstable.append(not invertible(free.ma))
+        table[:, :, period, index] = 100 * np.mean(found, axis=0)
+    return table, float(np.mean(unstable))
 
 
 def print_row(labels: list[str], ours: Array, his: Array) -> None:
@@ -109,9 +135,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="the folder with us-indices.parquet")
     parser.add_argument("--cells", action="store_true", help="print all four tests, not only the first")
+    parser.add_argument("--stride", type=int, default=1, help="take only every so many windows")
     arguments = parser.parse_args()
     closes = pd.read_parquet(arguments.data / "us-indices.parquet")
-    ours = percentages(closes.set_index(pd.DatetimeIndex(closes["date"]))[list(INDICES.values())])
+    closes = closes.set_index(pd.DatetimeIndex(closes["date"]))[list(INDICES.values())]
+    (ours, free), unstable = percentages(closes, arguments.stride)
+    his = sum(not invertible(np.r_[1, ma]) for ma in PUBLISHED_MA)
+    print(f"Not invertible: {his} of his 9 printed fits, and {unstable:.0%} of our free ones")
     for test, name in enumerate(list(TESTS)[: None if arguments.cells else 1]):
         print(f"\nPer cent of windows rejected at 5% by {name}: ours (Richard's)\n")
         print("| Crisis | Index |", " | ".join(f"{model}, h = {horizon}" for model, horizon in CASES), "|")
@@ -122,7 +152,8 @@ def main() -> None:
     print("| Crisis |", " | ".join(TESTS), "|")
     print("| --- |" + " ---: |" * len(TESTS))
     for row, period in enumerate(FIRST_RETURNS):
-        print_row([period], ours[:, row].mean(axis=(0, 1)), np.nanmean(PUBLISHED[:, row], axis=(0, 1)))
+        for label, table in ((period, ours), (f"{period}, free", free)):
+            print_row([label], table[:, row].mean(axis=(0, 1)), np.nanmean(PUBLISHED[:, row], axis=(0, 1)))
 
 
 if __name__ == "__main__":

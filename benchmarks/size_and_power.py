@@ -196,8 +196,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", help="not used: everything is simulated")
     parser.add_argument("--replications", type=int, default=1000)
-    replications = parser.parse_args().replications
-    for study in (BREACHES, DENSITY, HOURLY, COMPARISON, DRIFT):
+    parser.add_argument("--drift", action="store_true", help="only the study of drifting days")
+    arguments = parser.parse_args()
+    replications = arguments.replications
+    for study in (DRIFT,) if arguments.drift else (BREACHES, DENSITY, HOURLY, COMPARISON, DRIFT):
         print(f"\n{study.title}: % rejected of {replications:,} series of {study.size:,}\n")
         print("| Test |", " | ".join(study.scenarios), "|")
         print("| --- |" + " ---: |" * len(study.scenarios))

@@ -198,9 +198,7 @@ def test_a_tail_of_two_per_cent_never_passes_without_a_caveat():
         rate = verdict.rates[0]
         assert (rate.name, rate.risk) == ("outcomes above q99", 0.01)
         if verdict.status == "calibrated":
-            assert (
-                rate.detectable > 0.02 and f"{rate.detectable:.1%} of outcomes above q99" in verdict.summary
-            )
+            assert rate.detectable > 0.02 and f"rate of up to {rate.detectable:.1%}" in verdict.summary
 
 
 def test_the_detectable_bias_is_mostly_found(errors):

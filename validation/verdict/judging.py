@@ -12,7 +12,7 @@ from validation.verdict.findings import explain
 from validation.verdict.groups import FEWEST_DAYS
 from validation.verdict.outcomes import Outcomes, UnusableTable, pool, read_outcomes
 from validation.verdict.probes import bias_information, quantile_name
-from validation.verdict.rates import POWER
+from validation.verdict.rates import POWER, BreachRate
 from validation.verdict.ruling import Status, Verdict
 
 # With less, a bias of half a standard deviation would pass too often for a pass to be called calibrated.
@@ -90,15 +90,22 @@ def _verdict(outcomes: Outcomes, risk: float, notes: list[str]) -> Verdict:
         status, summary = "calibrated", f"Calibrated: no fault shows in {sample}."
     if not findings:
         notes += _blind_spots(outcomes)
-        unseen = [f"a bias under {bias:.1f} standard deviations"] if bias else []
-        unseen += [
-            f"{rate.detectable or 1:.1%} of {rate.name} where {100 * rate.risk:.3g}% are due"
-            for rate in rates[:1]
-        ]
-        summary += f" It could have missed {', or up to '.join(unseen) or 'any fault'}."
+        summary += _caveat(rates, bias)
     checks = tuple(trial.check for trial in trials)
     return Verdict(
         status, summary, tuple(findings), tuple(notes), checks, rows, days, float(size), rates, bias
+    )
+
+
+def _caveat(rates: tuple[BreachRate, ...], bias: float | None) -> str:
+    """What the first rate is known to be, and the faults that would mostly have passed as well."""
+    unseen = f"a bias under {bias:.2f} standard deviations" if bias else "any bias"
+    if not rates:
+        return f" It could have missed {unseen}."
+    rate = rates[0]
+    return (
+        f" The rate of {rate.name} is {rate.rate:.1%} (95% interval {rate.low:.1%} to {rate.high:.1%}). "
+        f"It could have missed a true rate of up to {rate.detectable or 1:.1%}, or {unseen}."
     )
 
 

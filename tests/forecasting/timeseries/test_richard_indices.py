@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from benchmarks.richard_indices import DAYS, FIRST_RETURNS, INDICES, pit_values
+from benchmarks.richard_indices import DAYS, FIRST_RETURNS, INDICES, PUBLISHED_MA, invertible, pit_values
 from forecasting.timeseries.linear import LinearProcess
 from forecasting.timeseries.volatility import Garch
 
@@ -27,3 +27,8 @@ def test_the_first_windows_have_the_variances_of_his_table(reference):
     ours = np.array([returns.loc[first:][:DAYS].var() for first in FIRST_RETURNS.values()])
     published = [[9.1e-5, 4.5e-5, 4.6e-5], [2.1e-4, 1.5e-4, 1.7e-4], [1.6e-4, 1.0e-4, 1.3e-4]]
     assert ours == pytest.approx(np.array(published), rel=0.05)
+
+
+def test_most_of_his_printed_fits_are_not_invertible():
+    assert invertible([1, 0.5]) and not invertible([1, 2])
+    assert sum(not invertible([1, *ma]) for ma in PUBLISHED_MA) == 5
