@@ -5,19 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from forecasting.core.clock import Clock, week_number
+from forecasting.core.clock import Clock, Steps, week_number
 from forecasting.core.distribution import Array
 from forecasting.risk.supply import draw_supply
 from validation.runs import run_starts
 
-ORDER, FORESIGHT, COVER, FLAT = "order", "perfect foresight", "cover_week", "flat reserve"
+ORDER, COVER, FORESIGHT = "order", "cover_week", "perfect foresight"
+FLAT, SHAPED = "flat reserve", "cover_week's margin"  # both sized in hindsight
 
 
 @dataclass(frozen=True)
 class Proof:
     ways: pd.DataFrame  # by way of buying: weeks_short, mwh, and cost, which is NaN without prices
     weeks: int
-    reserve: float  # the flat one, as a share of the median; infinite if none is enough
+    shares: dict[str, float]  # what hindsight chose for FLAT and SHAPED, if any share is enough
     unpriced: float  # the share of steps without a price, which cost nothing
     outages: bool  # whether any were drawn
 
@@ -25,37 +26,38 @@ class Proof:
 def prove(table: pd.DataFrame, price: Array, blocks: pd.DataFrame, clock: Clock) -> Proof:
     """For day-ahead rows with an outcome, in time order. A week runs from Monday to Sunday.
 
-    The flat reserve is the least ρ for which buying up to median + ρ·|median| leaves no more weeks short than
-    the order did: hindsight chooses it. Purchases are paid at the price, and a surplus earns nothing. What
-    can fail is given one seeded history of outages.
+    The flat reserve buys up to median + ρ·|median|, with the least ρ that leaves no more weeks short than the
+    order did. Only hindsight knows that ρ, so the weekly cover's margin is scaled in the same way to compare
+    like with like. Purchases are paid at the price, and a surplus earns nothing.
     """
     steps, hours = clock.locate(pd.DatetimeIndex(table["valid_time"])), clock.step_minutes / 60
-    whole = clock.locate(pd.date_range(steps.times[0], steps.times[-1], freq=clock.step))
-    supply, rows = (
-        draw_supply(blocks, whole, clock.step, 1, np.random.default_rng(0)),
-        whole.times.get_indexer(steps.times),
-    )
-    held, median = supply.nameplate[rows], table["q50"].to_numpy()
-    out = sum(
-        (plant.megawatts * ~plant.running[supply.day, 0] for plant in supply.plants), np.zeros(len(whole))
-    )
-    lacking, weeks = table["observed"].to_numpy() - held + out[rows], run_starts(week_number(steps.day))
+    observed, median, cover, ordered = table[["observed", "q50", COVER, "order_mw"]].to_numpy(float).T
+    held, out = _supply(blocks, steps, clock)
+    lacking, weeks = observed - held + out, run_starts(week_number(steps.day))
 
     def weeks_short(bought: Array) -> int:
         return int(np.maximum.reduceat(lacking > bought * (1 + 1e-9), weeks).sum())
 
-    bought = {ORDER: table["order_mw"].to_numpy()}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        needed = np.where(
-            lacking > 0, np.nan_to_num((lacking + held - median) / np.abs(median), posinf=np.inf), 0
-        )
-    reserve = max(
-        np.append(np.sort(np.maximum.reduceat(needed, weeks))[::-1], 0)[weeks_short(bought[ORDER])], 0
-    )
-    if np.isfinite(reserve):
-        bought[FLAT] = np.maximum(median + reserve * np.abs(median) - held, 0)
-    bought |= {COVER: np.maximum(table["cover_week"].to_numpy() - held, 0), FORESIGHT: np.maximum(lacking, 0)}
+    bought, shares = {ORDER: ordered, COVER: np.maximum(cover - held, 0)}, {}
+    for name, margin in {FLAT: np.abs(median), SHAPED: cover - median}.items():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            needed = np.where(
+                (lacking > 0) & (observed + out > median), (observed + out - median) / margin, 0
+            )
+        highest = np.append(np.sort(np.maximum.reduceat(needed, weeks))[::-1], 0)
+        if np.isfinite(share := highest[weeks_short(ordered)]):
+            shares[name], bought[name] = share, np.maximum(median + share * margin - held, 0)
+    bought[FORESIGHT] = np.maximum(lacking, 0)
     paid = price if np.isnan(price).all() else np.nan_to_num(price)
     ways = {name: (weeks_short(mw), hours * mw.sum(), hours * mw @ paid) for name, mw in bought.items()}
     frame = pd.DataFrame(ways.values(), list(ways), ["weeks_short", "mwh", "cost"])
-    return Proof(frame, len(weeks), reserve, np.isnan(price).mean(), bool(supply.plants))
+    return Proof(frame, len(weeks), shares, np.isnan(price).mean(), bool((blocks["outage_rate"] > 0).any()))
+
+
+def _supply(blocks: pd.DataFrame, steps: Steps, clock: Clock) -> tuple[Array, Array]:
+    """The MW held in each step, and those of them that are out in one seeded history."""
+    whole = clock.locate(pd.date_range(steps.times[0], steps.times[-1], freq=clock.step))
+    supply = draw_supply(blocks, whole, clock.step, 1, np.random.default_rng(0))
+    out = sum((one.megawatts * ~one.running[supply.day, 0] for one in supply.plants), np.zeros(len(whole)))
+    rows = whole.times.get_indexer(steps.times)
+    return supply.nameplate[rows], out[rows]

@@ -11,7 +11,7 @@ from forecasting.core.timeline import END_OF_TIME, Timeline, microseconds
 from forecasting.core.variables import LOAD, PRICE
 from forecasting.risk.assessment import Question
 from forecasting.risk.ordering import make_order
-from forecasting.risk.proof import FLAT, ORDER, Proof, prove
+from forecasting.risk.proof import FLAT, ORDER, SHAPED, Proof, prove
 from gridmargin.jobs.load import Candidate, load_ledger
 from gridmargin.jobs.zone_day import ZoneDay
 from validation.figures import amount, energy, money
@@ -59,27 +59,27 @@ def proof_of(table: pd.DataFrame, asked: Question, prices: Timeline | None) -> P
 
 
 def describe_proof(proof: Proof, currency: str | None) -> str:
-    ways, priced, reserve = proof.ways, proof.unpriced < 1, f"{FLAT} of {proof.reserve:.1%}"
-    columns = {
-        "weeks short": ways["weeks_short"].map(f"{{}} of {proof.weeks}".format),
-        "Bought": ways["mwh"].map(energy),
-    }
+    ways, priced = proof.ways, proof.unpriced < 1
+    shown = pd.DataFrame({"weeks short": ways["weeks_short"].map(f"{{}} of {proof.weeks}".format)})
+    shown["bought"] = ways["mwh"].map(energy)
     if priced:
-        columns[f"cost {currency or ''}".strip()] = ways["cost"].map(amount)
+        shown[f"cost {currency or ''}".strip()] = ways["cost"].map(amount)
     lines = [
         "Buying each morning for the next day by",
-        pd.DataFrame(columns).rename({FLAT: reserve}).to_string(),
+        shown.rename({name: f"{name}, {share:.1%}*" for name, share in proof.shares.items()}).to_string(),
+        "* Sized in hindsight, to leave no more weeks short than the order. A surplus earns nothing.",
     ]
-    if FLAT not in ways.index:
-        lines.append("No flat percentage of the median leaves as few weeks short.")
-    else:
-        column = "cost" if priced else "mwh"
-        saving = ways[column][FLAT] - ways[column][ORDER]
+
+    def saves(way: str) -> str:
+        saving = (ways.loc[FLAT] - ways.loc[way])["cost" if priced else "mwh"]
         size = money(abs(saving), currency or "in the prices' currency") if priced else energy(abs(saving))
-        lines.append(
-            f"The order {'saves' if saving >= 0 else 'loses'} {size} against the "
-            "least flat reserve with as few weeks short, which hindsight chose. A surplus earns nothing here."
-        )
+        return f"{'saves' if saving >= 0 else 'loses'} {size}"
+
+    if FLAT in ways.index:
+        alike = f"; with the same hindsight, our margin {saves(SHAPED)}" if SHAPED in ways.index else ""
+        lines.append(f"Against the flat reserve the order {saves(ORDER)}{alike}.")
+    else:
+        lines.append("No flat percentage of the median leaves as few weeks short.")
     if priced and proof.unpriced:
         lines.append(f"{proof.unpriced:.2%} of the steps have no price, and cost nothing.")
     if proof.outages:

@@ -12,7 +12,7 @@ from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.core.view import Targets
 from forecasting.risk.assessment import Question, assess
 from forecasting.risk.ordering import make_order
-from forecasting.risk.proof import COVER, FLAT, FORESIGHT, ORDER, prove
+from forecasting.risk.proof import COVER, FLAT, FORESIGHT, ORDER, SHAPED, prove
 from forecasting.risk.settings import OrderSettings, SupplySettings
 from forecasting.risk.supply import all_blocks
 
@@ -166,9 +166,9 @@ def test_the_proof_of_three_weeks_worked_by_hand():
         {"valid_time": times, "observed": observed, "q50": 100, "cover_week": 140, "order_mw": 25.0}
     )
     proof = prove(table, np.full(len(times), 2.0), all_blocks(SupplySettings(firm_mw=90)), PARIS)
-    assert proof.reserve == pytest.approx(0.1)
-    assert proof.ways["weeks_short"].to_dict() == {ORDER: 1, FLAT: 1, COVER: 0, FORESIGHT: 0}
-    np.testing.assert_allclose(proof.ways["mwh"], [25 * 504, 20 * 504, 50 * 504, 10 * 504 + 45])
+    assert proof.shares == pytest.approx({FLAT: 0.1, SHAPED: 0.25})
+    assert proof.ways["weeks_short"].to_dict() == {ORDER: 1, COVER: 0, FLAT: 1, SHAPED: 1, FORESIGHT: 0}
+    np.testing.assert_allclose(proof.ways["mwh"], [25 * 504, 50 * 504, 20 * 504, 20 * 504, 10 * 504 + 45])
     np.testing.assert_allclose(proof.ways["cost"], 2 * proof.ways["mwh"])
 
 
