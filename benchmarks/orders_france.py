@@ -1,7 +1,6 @@
 """Following each morning's order on French load and prices: weeks short, energy, cost and the saving."""
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -22,22 +21,20 @@ def replay(
     return gridmargin.backtest(data / file, **zone, start=first, end=last, model=model, firm_mw=firm_mw)
 
 
-def savings(table: pd.DataFrame, file: Path, firm_mw: float) -> Iterator[str]:
-    """Against flat reserves, sized in hindsight, on the forecasts that a desk has without gridmargin."""
+def beside_the_operator(table: pd.DataFrame, file: Path, firm_mw: float) -> str:
+    """The saving against a flat reserve, sized in hindsight, on the forecast that is free to all."""
     data, blocks = pd.read_parquet(file).set_index("time"), all_blocks(SupplySettings(firm_mw=firm_mw))
-    others = {"last week's load": data["load"].shift(freq="7D")}
-    if "operator_forecast" in data:
-        others["the grid operator's forecast"] = data["operator_forecast"]
-    for name, other in others.items():
-        rows = table.assign(q50=other.reindex(table["valid_time"]).to_numpy()).dropna(
-            subset=["observed", "q50"]
-        )
-        proof = prove(rows, data["price"].reindex(rows["valid_time"]).to_numpy(), blocks, CLOCK)
-        flat, order = (proof.ways["cost"][way] / 1e6 for way in (FLAT, ORDER))
-        yield (
-            f"A flat {proof.shares[FLAT]:.1%} on {name} costs {flat:,.0f} million EUR: "
-            f"the order saves {flat - order:,.0f} million ({1 - order / flat:.1%})."
-        )
+    if "operator_forecast" not in data:
+        return "The grid operator's forecast is not at hand for these years."
+    data = data.reindex(table["valid_time"])
+    rows = table.assign(q50=data["operator_forecast"].to_numpy(), price=data["price"].to_numpy())
+    rows = rows.dropna(subset=["observed", "q50", "price"])
+    proof = prove(rows, rows["price"].to_numpy(), blocks, CLOCK)
+    flat, order = (proof.ways["cost"][way] / 1e6 for way in (FLAT, ORDER))
+    return (
+        f"In {proof.weeks} priced weeks, a flat {proof.shares[FLAT]:.1%} on the grid operator's forecast "
+        f"costs {flat:,.0f} million EUR, and the order {order:,.0f} million."
+    )
 
 
 def main() -> None:
@@ -54,7 +51,7 @@ def main() -> None:
     print(
         f"\nEnergy ordered, against cover_week less the supply: {ways[ORDER]['mwh'] / ways[COVER]['mwh']:.3f}"
     )
-    print(*savings(table, arguments.data / SPANS[arguments.span][0], arguments.firm_mw), sep="\n")
+    print(beside_the_operator(table, arguments.data / SPANS[arguments.span][0], arguments.firm_mw))
     if arguments.out:
         table.to_parquet(arguments.out)
 

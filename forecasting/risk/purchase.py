@@ -7,12 +7,15 @@ so it enters a linear programme as chords. Only α is fitted to the scenarios' j
 cannot be tailored to their accidents.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, brentq, milp
 
 from forecasting.core.distribution import Array
 from forecasting.risk.scenarios import Paths
@@ -34,7 +37,7 @@ class Offers:
     delivers: sparse.csc_array  # (steps, offers)
     cost: Array  # per MW
     most: Array  # MW, a whole number of lots
-    lot: Array | None = None  # MW; None for any amount
+    lot: Array  # MW
     room: Array | float = np.inf  # the most that may be added to each step
 
 
@@ -77,32 +80,51 @@ def cheapest(deficit: Paths, offers: Offers, limit: float) -> Mix:
     """Nothing if the limit is met already, unless selling gains more than the scenarios' noise."""
     nothing = Mix(np.zeros(len(offers.cost)), np.zeros(len(deficit)))
     within = chance_short(deficit) <= limit
-    if not len(offers.cost) or (within and (offers.cost >= 0).all()):
-        return (
-            nothing
-            if within
-            else nothing._replace(missing=least_energy(deficit, np.ones(len(deficit)), limit))
-        )
+    if within and (offers.cost >= 0).all():
+        return nothing
+    if not len(offers.cost):
+        return nothing._replace(missing=least_energy(deficit, np.ones(len(deficit)), limit))
     tail = Tail.of(deficit, limit)
-    # The standard error of the floors, in money.
     price = np.abs(offers.cost).sum() / abs(offers.delivers).sum()
-    noise = price * tail.scale.sum() / np.sqrt(tail.allowed + 1)
-    mix, alpha = _search(tail, offers, FIRST_ALPHA, whole=False)
-    if offers.lot is not None:
-        rounded = solve(offers, offers.delivers @ mix.megawatts + mix.missing, tail.scale, 0, whole=True)
-        fine = rounded.cost - mix.cost <= noise
-        mix = (
-            rounded
-            if fine
-            else min(rounded, _search(tail, offers, alpha, whole=True)[0], key=lambda one: one.cost)
-        )
-    return nothing if within and (mix.cost > -3 * noise or mix.missing.any()) else mix
+    noise = price * tail.scale.sum() / np.sqrt(tail.allowed + 1)  # the floors' standard error, in money
+    mix, alpha = _search(tail, offers.delivers, partial(solve, offers, whole=False))
+    # Lots that are small beside the noise need only be rounded up.
+    rounded = solve(offers, offers.delivers @ mix.megawatts + mix.missing, tail.scale, 0, whole=True)
+    if rounded.cost - mix.cost > noise:
+        searched, _ = _search(tail, offers.delivers, partial(solve, offers, whole=True), alpha)
+        rounded = min(rounded, searched, key=lambda one: one.cost)
+    return nothing if within and (rounded.cost > -3 * noise or rounded.missing.any()) else rounded
+
+
+def least_energy(deficit: Paths, lengths: NDArray, limit: float) -> Array:
+    """MW for each row, of these lengths, if any amount can be bought for any of them at one price.
+
+    The programme then has a closed form, x = q + α·s·(λ − ln(length·α·s)), with one multiplier λ for all.
+    """
+
+    def by_lagrange(floor: Array, scale: Array, alpha: float) -> Mix:
+        width = (alpha or 1e-9) * scale
+        offset = np.log(lengths * width)
+
+        def position(multiplier: float) -> Array:
+            return np.maximum(floor + width * np.maximum(multiplier - offset, 0), 0)
+
+        def excess(multiplier: float) -> float:
+            return np.exp((floor - position(multiplier)) / width).sum() - 1
+
+        low, high = offset.min(), offset.max() + np.log(len(floor)) + 1
+        bought = position(brentq(excess, low, high) if alpha and excess(low) > 0 else low)
+        return Mix(bought, np.zeros(len(floor)), lengths @ bought)
+
+    if chance_short(deficit) <= limit:
+        return np.zeros(len(deficit))
+    return _search(Tail.of(deficit, limit), sparse.eye_array(len(deficit)), by_lagrange)[0].megawatts
 
 
 def solve(offers: Offers, floor: Array, scale: Array, alpha: float, *, whole: bool) -> Mix:
     """The cheapest mix under the constraint at one α; with α = 0, the cheapest that reaches the floor."""
     (steps, count), unit = offers.delivers.shape, scale.mean()
-    size = offers.lot if whole and offers.lot is not None else np.full(count, unit)
+    size = offers.lot if whole else np.full(count, unit)
     start, width, risks = _chords(floor, alpha * scale, size.min() if whole else 0)
     # Columns: the offers, what is missing, and how much of each chord lies under each step's position.
     falls = -np.diff(risks)
@@ -157,13 +179,18 @@ def _chords(floor: Array, scale: Array, lot: float) -> tuple[Array, Array, Array
     return start, width, np.maximum(shares - np.exp(-last), 0) / (1 - np.exp(-last))
 
 
-def _search(tail: Tail, offers: Offers, alpha: float, *, whole: bool) -> tuple[Mix, float]:
+def _search(
+    tail: Tail,
+    delivers: sparse.sparray,
+    best: Callable[[Array, Array, float], Mix],
+    alpha: float = FIRST_ALPHA,
+) -> tuple[Mix, float]:
     """The cheapest mix that the scenarios pass, and its α. The log of the failures is near linear in α."""
     aim, passed = np.log((1 + NEAR) / 2 * tail.allowed + 0.5), []
     low, high = (0.0, np.log(tail.deficit.shape[1] + 0.5)), None
     for _ in range(TRIES):
-        mix = solve(offers, tail.floor, tail.scale, alpha, whole=whole)
-        failures = tail.failures(offers.delivers @ mix.megawatts + mix.missing)
+        mix = best(tail.floor, tail.scale, alpha)
+        failures = tail.failures(delivers @ mix.megawatts + mix.missing)
         if failures > tail.allowed:
             before, low = low, (alpha, np.log(failures + 0.5))
         else:
@@ -172,19 +199,12 @@ def _search(tail: Tail, offers: Offers, alpha: float, *, whole: bool) -> tuple[M
         if high is None:
             slope = max((before[1] - low[1]) / (low[0] - before[0]), 1e-9)
             alpha = np.clip(alpha + (low[1] - aim) / slope, 1.05 * alpha, 2 * alpha)
-        elif NEAR * tail.allowed <= failures <= tail.allowed or high[0] - low[0] < (0.06 if whole else 0.01):
+        elif NEAR * tail.allowed <= failures <= tail.allowed or high[0] - low[0] < 0.01:
             break
         else:
             share = (low[1] - aim) / max(low[1] - high[1], 1e-9)
-            alpha = low[0] + (high[0] - low[0]) * (0.5 if whole else np.clip(share, 0.2, 0.9))
+            alpha = low[0] + (high[0] - low[0]) * np.clip(share, 0.2, 0.9 if len(passed) < 2 else 0.5)
     if not passed:
         worst = tail.deficit.max(axis=1, initial=-np.inf).clip(tail.floor)
-        return solve(offers, worst, tail.scale, 0, whole=whole), alpha
+        return best(worst, tail.scale, 0), alpha
     return min(passed, key=lambda pair: pair[0].cost)
-
-
-def least_energy(deficit: Paths, lengths: Array, limit: float) -> Array:
-    """MW for each row, of these lengths, if any amount can be bought for any of them at one price."""
-    rows = len(deficit)
-    offers = Offers(sparse.eye_array(rows, format="csc"), lengths.astype(float), np.full(rows, np.inf))
-    return cheapest(deficit, offers, limit).megawatts

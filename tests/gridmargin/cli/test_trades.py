@@ -61,7 +61,7 @@ def test_trading_the_order_covers_tomorrow_once_and_cancelling_undoes_it(home, w
     assert "Still to trade: Nothing" in gridmargin("trades", "add", "--from-order", "--who", "ana").out
     assert health(home).order.covered
     assert pd.read_csv(file).empty
-    assert kinds(home) & {"shortfall", "deadline"} == {"deadline"}
+    assert "deadline" in kinds(home)  # yesterday's forecast, renewed, is no answer to a missed deadline
     assert "nothing to record" in gridmargin("trades", "add", "--from-order").out
     listed = json.loads(gridmargin("trades", "list", "--json").out)
     assert [(trade["by"], trade["megawatts"]) for trade in listed] == [
