@@ -26,6 +26,7 @@ HEATING_BELOW, COOLING_ABOVE = 0.2, 0.7  # in standard deviations of the zone's 
 class Term(NamedTuple):
     columns: Array  # (k, ..., days, slots); the last axis has length 1 if the whole day shares a value
     penalty: Array | float
+    driver: int = 0  # numbers the further drivers from 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +133,7 @@ def assemble(terms: Sequence[Term], slots: slice, dtype: type = np.float64) -> A
     """The design (slots, columns, days) for some slots. The last term has a value for every slot."""
     count, width = sum(len(term.columns) for term in terms), terms[-1].columns.shape[-1]
     design, at = np.empty((len(range(width)[slots]), count, terms[0].columns.shape[1]), dtype), 0
-    for columns, _ in terms:
+    for columns, *_ in terms:
         part = columns if columns.shape[-1] == 1 else columns[..., slots]
         design[:, at : at + len(columns)] = part.transpose(2, 0, 1)
         at += len(columns)
@@ -140,13 +141,13 @@ def assemble(terms: Sequence[Term], slots: slice, dtype: type = np.float64) -> A
 
 
 def penalties(terms: Sequence[Term]) -> Array:
-    return np.concatenate([np.broadcast_to(penalty, len(columns)) for columns, penalty in terms])
+    return np.concatenate([np.broadcast_to(penalty, len(columns)) for columns, penalty, _ in terms])
 
 
 def effect(terms: Sequence[Term], coefficients: Array) -> Array:
     """Σ column × coefficient, for terms that take the first of the (slots, columns) coefficients."""
     total, at = np.zeros(()), 0
-    for columns, _ in terms:
+    for columns, *_ in terms:
         own = coefficients[:, at : at + len(columns)]
         if columns.shape[-1] == 1:
             total = total + np.moveaxis(columns[..., 0], 0, -1) @ own.T

@@ -65,8 +65,9 @@ class Basis:
             return []
         main, *others = self.climates.values()
         terms = list(design.temperature_terms(smoothed[0], main, days, self.years, self.seasonal))
-        for values, climate in zip(smoothed[1:], others, strict=True):
-            terms += design.other_terms(values, climate, smoothed[0], days, self.years)
+        for number, climate in enumerate(others, 1):
+            own = design.other_terms(smoothed[number], climate, smoothed[0], days, self.years)
+            terms += [term._replace(driver=number) for term in own]
         return terms
 
     def terms(self, view: View, smoothed: list[Array], days: Calendar) -> list[Term]:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forecasting.core.distribution import Array
+from forecasting.features.design import Term, penalties
 
 # Four other pairs did no better on eleven real zones before their test periods, nor did other forgetting.
 DAY_BEFORE, FADING = 0.4, 0.9
@@ -21,6 +22,7 @@ FORGETTING = 0.9997
 HUBER = 1.5  # standard deviations beyond which errors lose weight; the usual choice
 HUBER_STEPS = 3  # a judgement
 EVIDENCE_STEPS, PRIOR_WEIGHT = 2, 0.05  # tuned on the same zones, with and without a driver of pure noise
+SIGNAL = 1.3  # a judgement
 BLOCK = 32  # days filtered at once
 
 
@@ -61,19 +63,24 @@ def gram(changes: Array, weight: Array) -> Array:
     return scaled @ scaled.mT
 
 
-def evidence_penalties(gram: Array, moments: Array, prior: Array, sizes: list[int]) -> Array:
+def evidence_penalties(gram: Array, moments: Array, terms: list[Term]) -> Array:
     """Scales each term's penalty by the evidence (MacKay 1992), so that a useless one is shrunk away.
 
     The factor, at least 1, is Σγ / Σλβ² over the term's columns, averaged over the slots given, where
     γ = 1 − λΣᵢᵢ says how well the data determine a coefficient. `moments` are in units of the noise.
+    A further driver is left out whole unless its Σβ²/Σᵢᵢ stands out from Σγ, which is what noise would give.
     """
-    term, penalty = np.repeat(np.arange(len(sizes)), sizes), prior
+    term = np.repeat(np.arange(len(terms)), [len(own.columns) for own in terms])
+    driver = np.array([own.driver for own in terms])[term]
+    penalty = prior = penalties(terms)
     for _ in range(EVIDENCE_STEPS):
         covariance = np.linalg.inv(gram + np.diag(penalty))
-        determined = (1 - penalty * np.diagonal(covariance, axis1=1, axis2=2)).mean(axis=0)
-        squares = (prior * np.matvec(covariance, moments) ** 2).mean(axis=0)
-        factor = (np.bincount(term, determined) + PRIOR_WEIGHT) / (np.bincount(term, squares) + PRIOR_WEIGHT)
-        penalty = prior * np.maximum(factor[term], 1)
+        variance, squares = np.diagonal(covariance, axis1=1, axis2=2), np.matvec(covariance, moments) ** 2
+        determined, size = (1 - penalty * variance).mean(axis=0), prior * squares.mean(axis=0)
+        if penalty is prior:
+            useless = np.bincount(driver, (squares / variance).mean(axis=0) - SIGNAL * determined) < 0
+        factor = (np.bincount(term, determined) + PRIOR_WEIGHT) / (np.bincount(term, size) + PRIOR_WEIGHT)
+        penalty = np.where(useless[driver] & (driver > 0), 1e6, prior * np.maximum(factor[term], 1))
     return penalty
 
 

@@ -211,9 +211,7 @@ def _fit_band(
     if penalty is None:
         bounded = changes[:, -1] - error + error.clip(-2 * noise, 2 * noise)
         moments = regression.moments(changes, weight * bounded) / noise
-        penalty = regression.evidence_penalties(
-            gram[::2], moments[::2], prior, [len(t.columns) for t in terms]
-        )
+        penalty = regression.evidence_penalties(gram[::2], moments[::2], terms)
     residual = np.where(known, regression.errors(columns, first), np.nan)
     seasonal = other_years.seasonal_residuals(pairs, residual.T).transpose(2, 0, 1) / noise[..., None]
     columns[:, own] = seasonal[..., :count]
