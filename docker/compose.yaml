@@ -1,5 +1,5 @@
-# Airflow with Celery workers, PostgreSQL, Redis and MLflow. See docs/guides/cluster.md.
-# The four secrets have no default. They go into URLs, so use letters and digits only.
+# Airflow with Celery workers, PostgreSQL, Redis, MLflow and the pages. See docs/guides/cluster.md.
+# The five secrets have no default. They go into URLs, so use letters and digits only.
 name: gridmargin
 
 x-gridmargin: &gridmargin
@@ -12,6 +12,8 @@ x-gridmargin: &gridmargin
 x-environment: &environment
   GRIDMARGIN_HOME: /data/home
   GRIDMARGIN_ALERT_URLS: ${GRIDMARGIN_ALERT_URLS:-}
+  GRIDMARGIN_MORNING_URLS: ${GRIDMARGIN_MORNING_URLS:-}
+  GRIDMARGIN_URL: ${GRIDMARGIN_URL:-http://127.0.0.1:8000}
   GRIDMARGIN_BATCH_SIZE: ${GRIDMARGIN_BATCH_SIZE:-10}
   GRIDMARGIN_BACKGROUND_TASKS: ${GRIDMARGIN_BACKGROUND_TASKS:-1}
   # The watchdog runs in the scheduler, so that it alerts when Redis or every worker is down.
@@ -108,6 +110,17 @@ services:
     healthcheck:
       <<: *patience
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:5000/health')"]
+
+  pages:
+    <<: *gridmargin
+    environment:
+      <<: *environment
+      GRIDMARGIN_TOKEN: ${GRIDMARGIN_TOKEN:?set it in docker/.env}
+    command: gridmargin serve --host 0.0.0.0 --port 8000
+    ports: ["127.0.0.1:8000:8000"]
+    healthcheck:
+      <<: *patience
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
 
   init:
     <<: *airflow

@@ -10,9 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from gridmargin.launch.local import Stack
 from tests import estates
-from tests.gridmargin.launch.running import logged_in, running_up, started_for, until
+from tests.gridmargin.launch.running import logged_in, running_up, stack_for, started_for, until
 
 pytestmark = pytest.mark.services
 
@@ -90,7 +89,7 @@ def test_the_demo_runs_once_installed(origin, source, wheel, elsewhere):
 
 
 def test_up_starts_from_the_wheel_and_ends_as_a_whole_if_a_part_dies(wheel, elsewhere):
-    program, stack = install(wheel, elsewhere), Stack(elsewhere / "home", *estates.free_ports(2), 2)
+    program, stack = install(wheel, elsewhere), stack_for(elsewhere / "home")
     estates.configure(stack.home, {"z": {"timezone": "UTC"}})
     folder = Path(call(program, "up", "--dags-folder", cwd=elsewhere).strip())
     assert folder.is_relative_to(elsewhere.resolve())

@@ -17,7 +17,7 @@ from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.tables import check_destination
 from gridmargin.inputs.files import Payload, Source
 
-Data: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
+Data: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str] | Payload
 Day = dt.date | str
 Times = Sequence[dt.datetime | str] | dt.datetime | str
 Names = str | Sequence[str]
@@ -25,6 +25,8 @@ Names = str | Sequence[str]
 
 def as_source(data: Data) -> Source:
     """A DataFrame goes through the same reader as a file, so both obey the same rules."""
+    if isinstance(data, Payload):
+        return data
     if isinstance(data, str | os.PathLike):
         return Path(data)
     if isinstance(data, pd.Series):

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from gridmargin.jobs.intake import Receipt
     from gridmargin.jobs.reporting.status import Standing
     from gridmargin.jobs.zone_day import Progress
+    from monitoring.alerts import Incident
 
 
 class Home:
@@ -207,10 +208,16 @@ class Home:
         return decide(Store(self.path, load_zone(self.path, zone)), decision, times, who, _now(), **which)
 
     def status(self, zone: str | None = None) -> "list[Standing]":
-        """How each zone stands: its `state`, `problems`, `health` and open `incidents`. Changes nothing."""
+        """How each zone stands: its `light`, `problems`, `health` and open `incidents`. Changes nothing."""
         from gridmargin.jobs.reporting.status import standings
 
         return standings(self.path, zone, _now())
+
+    def acknowledge(self, alert: str | int, *, who: str) -> "Incident":
+        """Stop an alert's reminders. Its recovery is still announced."""
+        from gridmargin.jobs.alerting import acknowledge
+
+        return acknowledge(self.path, str(alert), who, _now())
 
 
 def _now() -> pd.Timestamp:

@@ -23,6 +23,7 @@ from gridmargin.cli import (
     recalibrate,
     report,
     run,
+    serve,
     status,
     trades,
     up,
@@ -50,6 +51,7 @@ for command in (
     backtest.backtest,
     recalibrate.recalibrate,
     check.check,
+    serve.serve,
     up.up,
 ):
     app.command()(command)

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+import gridmargin
 from forecasting.core.errors import InputError
 from gridmargin.cli.options import Home, ZoneName, login
 
@@ -46,11 +47,8 @@ def ack(
     who: Annotated[str | None, typer.Option(help="Who takes it on. By default, your login name.")] = None,
 ) -> None:
     """Acknowledge an incident: its reminders stop, and its recovery is still announced."""
-    from monitoring.alerts import acknowledge, write_log
-
-    with _alerts_folder(home) as folder:
-        incident = acknowledge(folder, incident_id, who or login(), dt.datetime.now(dt.UTC))
-        write_log(folder)
+    with _alerts_folder(home):
+        incident = gridmargin.Home(home).acknowledge(incident_id, who=who or login())
     if incident.recovered:
         print(f"Incident {incident.id} is already over.")
     else:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from urllib.parse import quote
 
+from forecasting.core.errors import NotFound
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import alerts_folder, page_path
 from monitoring import alerts
@@ -31,6 +32,15 @@ def announce(
         log.warning("The alerts of %s cannot be recorded: %s", name, error)
     for problem in alerts.deliver(alerts_folder(home), now).problems:
         log.warning("%s", problem)
+
+
+def acknowledge(home: Path, alert: str, who: str, now: dt.datetime) -> alerts.Incident:
+    try:
+        incident = alerts.acknowledge(alerts_folder(home), alert, who, now)
+    except alerts.AlertError as error:
+        raise NotFound(str(error)) from None
+    alerts.write_log(alerts_folder(home))
+    return incident
 
 
 def whereabouts(home: Path, zone: Zone) -> Place:

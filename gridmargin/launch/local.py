@@ -1,12 +1,12 @@
-"""Airflow and an MLflow server for one home: on loopback, on SQLite."""
+"""Airflow, an MLflow server and the pages for one home: on loopback, on SQLite."""
 
 import json
 import os
 import secrets
 import socket
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,10 +34,12 @@ class Stack:
     airflow_port: int
     mlflow_port: int | None  # None: MLFLOW_TRACKING_URI names one that is already there
     tasks: int  # at a time, besides the watchdog
+    folder: Path  # for Airflow's files and all logs
+    page_port: int
 
     @property
-    def folder(self) -> Path:
-        return self.home / "airflow"
+    def page_url(self) -> str:
+        return f"http://{HOST}:{self.page_port}"
 
     @property
     def password_file(self) -> Path:
@@ -71,6 +73,8 @@ def running(stack: Stack, prepare_mlflow: Callable[[Path], str]) -> Iterator[Pro
     with lock, Processes(stack.folder / "services", environment(stack, os.environ)) as processes:
         _require_free_ports(stack)
         _write_password(stack)
+        serve = ["-c", "from gridmargin.cli import main; main()", "serve", "--port", str(stack.page_port)]
+        processes.start("pages", [sys.executable, *serve])
         if stack.mlflow_port:
             processes.start("mlflow", _mlflow_command(stack, prepare_mlflow(stack.home)))
         processes.run("migrate", [*airflow, "db", "migrate"])
@@ -84,6 +88,7 @@ def running(stack: Stack, prepare_mlflow: Callable[[Path], str]) -> Iterator[Pro
         processes.wait_for(lambda: _scheduling(health), "Airflow's scheduler", START_SECONDS)
         if stack.mlflow_url:
             processes.wait_for(lambda: _answer(f"{stack.mlflow_url}/health"), "MLflow", START_SECONDS)
+        processes.wait_for(lambda: _answer(f"{stack.page_url}/healthz"), "the pages", START_SECONDS)
         yield processes
 
 
@@ -120,6 +125,7 @@ def environment(stack: Stack, inherited: Mapping[str, str]) -> dict[str, str]:
     own |= {
         "AIRFLOW_HOME": str(stack.folder),
         "GRIDMARGIN_HOME": str(stack.home),
+        "GRIDMARGIN_URL": inherited.get("GRIDMARGIN_URL") or stack.page_url,
         "GRIDMARGIN_WATCHDOG_POOL": WATCHDOG_POOL,
         "GRIDMARGIN_WATCHDOG_EXECUTOR": "LocalExecutor",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # a dozen processes that nothing here uses
@@ -139,10 +145,24 @@ def _mlflow_command(stack: Stack, database: str) -> list[str]:
     ]
 
 
+def free_port(wished: int, taken: Container[int]) -> int:
+    """The wished one if it can be had, so that a second home needs no further option."""
+    with suppress(OSError), socket.create_server((HOST, wished)):
+        if wished not in taken:
+            return wished
+    with socket.create_server((HOST, 0)) as probe:
+        return probe.getsockname()[1]
+
+
 def _require_free_ports(stack: Stack) -> None:
-    if stack.airflow_port == stack.mlflow_port:
-        raise InputError("--airflow-port and --mlflow-port must differ.")
-    for port, flag in ((stack.airflow_port, "--airflow-port"), (stack.mlflow_port, "--mlflow-port")):
+    ports = {
+        "--airflow-port": stack.airflow_port,
+        "--mlflow-port": stack.mlflow_port,
+        "--port": stack.page_port,
+    }
+    if len(set(ports.values())) < len(ports):
+        raise InputError("--airflow-port, --mlflow-port and --port must differ.")
+    for flag, port in ports.items():
         try:
             socket.create_server((HOST, port or 0)).close()
         except OSError as error:

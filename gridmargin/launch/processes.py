@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -28,10 +29,13 @@ class Processes:
 
     def __enter__(self) -> Self:
         self._logs.mkdir(parents=True, exist_ok=True)
+        script = [sys.executable, "-P", str(Path(__file__).with_name("guardian.py"))]
+        self._guardian = subprocess.Popen(script, stdin=subprocess.PIPE, bufsize=0, start_new_session=True)
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.stop(*self._children)
+        self._guardian.communicate()
 
     def start(self, name: str, command: Sequence[str], **options: object) -> None:
         """`options` are those of `subprocess.Popen`. The log of the start before is kept as NAME.log.1."""
@@ -42,6 +46,7 @@ class Processes:
             self._children[name] = subprocess.Popen(  # type: ignore[call-overload]
                 command, stdout=log, stderr=log, start_new_session=True, **(usual | options)
             )
+        self._tell_guardian()
 
     def run(self, name: str, command: Sequence[str], **options: object) -> None:
         """Start a command and wait for it to succeed."""
@@ -49,6 +54,7 @@ class Processes:
         if self._children[name].wait():
             raise self._ended(name)
         del self._children[name]
+        self._tell_guardian()
 
     def wait_for(self, ready: Callable[[], object], what: str, seconds: float = float("inf")) -> None:
         """Return once `ready()` is true. Raises if a child ends first, or the time is up."""
@@ -91,9 +97,16 @@ class Processes:
                 time.sleep(0.05)
             self._children.pop(name).wait()
             del self._descendants[name]
+            self._tell_guardian()
 
     def log(self, name: str) -> Path:
         return self._logs / f"{name}.log"
+
+    def _tell_guardian(self) -> None:
+        sessions = " ".join(str(child.pid) for child in self._children.values())
+        if pipe := self._guardian.stdin:
+            with suppress(BrokenPipeError):
+                pipe.write(f"{sessions}\n".encode())
 
     def _remember_descendants(self, name: str) -> None:
         """Some leave the session, and have no link to it once their parent is gone."""

@@ -18,7 +18,7 @@ STEPS = ("ingest", "forecast", "verification", "archive", "review")
 
 
 def in_airflow(home, *arguments):
-    settings = environment(Stack(home, *estates.free_ports(1), None, 1), os.environ)
+    settings = environment(Stack(home, *estates.free_ports(1), None, 1, home / "airflow", 8000), os.environ)
     settings.pop("MLFLOW_TRACKING_URI", None)
     done = subprocess.run(
         [sys.executable, *arguments], env=settings, cwd=home, capture_output=True, text=True

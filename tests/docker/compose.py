@@ -21,7 +21,7 @@ class Native:
 
     def __init__(self, volume, variables):
         self.volume, self.variables = volume, variables
-        self.ports = dict(zip(("5432", "6379", "5000", "8080"), map(str, free_ports(4)), strict=True))
+        self.ports = dict(zip(("5432", "6379", "5000", "8000", "8080"), map(str, free_ports(5)), strict=True))
 
     def translate(self, text):
         def substitute(found):

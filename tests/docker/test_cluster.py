@@ -27,7 +27,7 @@ pytestmark = pytest.mark.services
 
 WAIT = 900
 WORKERS = [f"worker-{number}" for number in range(SERVICES["worker"]["deploy"]["replicas"])]
-SECRETS = ("POSTGRES_PASSWORD", "REDIS_PASSWORD", "AIRFLOW_PASSWORD", "AIRFLOW_SECRET")
+SECRETS = ("POSTGRES_PASSWORD", "REDIS_PASSWORD", "AIRFLOW_PASSWORD", "AIRFLOW_SECRET", "GRIDMARGIN_TOKEN")
 RUNNING_BATCHES = """
     select plan.value -> task.map_index -> 0 ->> 'zone', task.pid
     from task_instance task join xcom plan using (dag_id, run_id)
@@ -105,9 +105,9 @@ def test_two_workers_share_the_zones_and_one_is_killed_in_mid_task(tmp_path):
             where = f"dag_id = 'gridmargin_{dag}' and task_id = '{task}' and state = '{state}'"
             return query(f"select count(*) from task_instance where {where}")[0][0]
 
-        for service in ("redis", "init", "mlflow", "api-server", "dag-processor"):
+        for service in ("redis", "init", "mlflow", "pages", "api-server", "dag-processor"):
             start(processes, native, service)
-        for service in ("redis", "api-server", "mlflow"):
+        for service in ("redis", "api-server", "mlflow", "pages"):
             await_health(processes, native, service)
         start(processes, native, "scheduler")
         processes.wait_for(
@@ -150,6 +150,8 @@ def test_two_workers_share_the_zones_and_one_is_killed_in_mid_task(tmp_path):
         login = {"username": "admin", "password": variables["AIRFLOW_PASSWORD"]}
         address = f"http://127.0.0.1:{native.ports['8080']}/auth/token"
         assert httpx.post(address, json=login, timeout=120, trust_env=False).is_success
-        names = ("redis", "mlflow", "api-server", "dag-processor", "scheduler", owner["tokyo"])
+        names = ("redis", "mlflow", "pages", "api-server", "dag-processor", "scheduler", owner["tokyo"])
         listeners = estates.listening(process for name in names for process in processes.family(name))
-        assert listeners == {("127.0.0.1", int(native.ports[port])) for port in ("6379", "5000", "8080")}
+        assert listeners == {
+            ("127.0.0.1", int(native.ports[port])) for port in ("6379", "5000", "8000", "8080")
+        }

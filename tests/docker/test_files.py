@@ -31,13 +31,13 @@ def test_images_are_pinned_and_ours_is_not_root():
 
 def test_only_loopback_is_published():
     published = [port for service in SERVICES.values() for port in service.get("ports", [])]
-    assert sorted(published) == ["127.0.0.1:5000:5000", "127.0.0.1:8080:8080"]
+    assert sorted(published) == ["127.0.0.1:5000:5000", "127.0.0.1:8000:8000", "127.0.0.1:8080:8080"]
 
 
 def test_no_secret_has_a_default():
     for service in SERVICES.values():
         for key, value in service["environment"].items():
-            if re.search(r"(PASSWORD|SECRET|SECRET_KEY|AUTH)$", key) or "@" in value:
+            if re.search(r"(PASSWORD|SECRET|SECRET_KEY|AUTH|TOKEN)$", key) or "@" in value:
                 assert re.search(r"(^|:)\$\{\w+:\?[^}]*\}($|@)", value), key
 
 

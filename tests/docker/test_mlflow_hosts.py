@@ -15,7 +15,7 @@ def of_the_cluster(folder):
 
 
 def of_up(folder):
-    return environment(Stack(folder, 8080, 5000, 1), PROXY)["MLFLOW_SERVER_ALLOWED_HOSTS"]
+    return environment(Stack(folder, 8080, 5000, 1, folder, 8000), PROXY)["MLFLOW_SERVER_ALLOWED_HOSTS"]
 
 
 @pytest.mark.parametrize("hosts", [of_the_cluster, of_up])

@@ -10,7 +10,16 @@ from pathlib import Path
 import httpx
 import psutil
 
+from gridmargin.home.paths import airflow_folder
+from gridmargin.launch.local import Stack
+from tests.estates import free_ports
+
 PROGRAM = Path(sys.executable).with_name("gridmargin")
+
+
+def stack_for(home):
+    airflow, mlflow, pages = free_ports(3)
+    return Stack(home, airflow, mlflow, 2, airflow_folder(home), pages)
 
 
 def started_for(home):
@@ -34,7 +43,7 @@ def until(condition, up, seconds=900):
 @contextmanager
 def running_up(stack, program=PROGRAM, **variables):
     ports = ["--airflow-port", str(stack.airflow_port), "--mlflow-port", str(stack.mlflow_port)]
-    command = [program, "up", "--home", stack.home, *ports]
+    command = [program, "up", "--home", stack.home, *ports, "--port", str(stack.page_port)]
     settings = {
         key: value for key, value in os.environ.items() if key not in ("MLFLOW_TRACKING_URI", "PYTHONPATH")
     } | variables

@@ -1,5 +1,7 @@
 import os
+import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -53,3 +55,25 @@ def test_a_failed_command_and_a_wait_in_vain_name_the_logs(tmp_path):
         with pytest.raises(ServiceError, match="migrate ended with status 1"):
             processes.run("migrate", [sys.executable, "-c", "raise SystemExit('no room')"])
     assert "no room" in processes.log("migrate").read_text()
+
+
+PARENT = f"""
+import os, pathlib, sys, time
+from gridmargin.launch.processes import Processes
+with Processes(pathlib.Path(sys.argv[1]), os.environ) as processes:
+    processes.start("stubborn", [sys.executable, "-c", {STUBBORN!r}])
+    processes.wait_for(pathlib.Path(sys.argv[1], "started").exists, "its children", 120)
+    print(flush=True)
+    time.sleep(600)
+"""
+
+
+def test_the_children_end_when_their_parent_is_killed_outright(tmp_path):
+    with subprocess.Popen([sys.executable, "-c", PARENT, tmp_path], stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        family = psutil.Process(parent.pid).children(recursive=True)
+        parent.kill()
+    end = time.monotonic() + 60
+    while not all(map(gone, family)) and time.monotonic() < end:
+        time.sleep(0.1)
+    assert len(family) == 4 and all(map(gone, family))

@@ -8,10 +8,10 @@ from filelock import FileLock
 from gridmargin.home.config import load_zone
 from gridmargin.home.paths import health_path
 from gridmargin.jobs.demo import demo
-from gridmargin.launch.local import Stack, environment
+from gridmargin.launch.local import environment
 from tests import estates
 from tests.estates import DAY, issued
-from tests.gridmargin.launch.running import logged_in, running_up, started_for, until
+from tests.gridmargin.launch.running import logged_in, running_up, stack_for, started_for, until
 from tests.receivers import SECRET, WebhookReceiver
 
 
@@ -21,7 +21,7 @@ def home(tmp_path):
     return tmp_path / "a home"
 
 
-@pytest.mark.parametrize("flag", ["--airflow-port", "--mlflow-port"])
+@pytest.mark.parametrize("flag", ["--airflow-port", "--mlflow-port", "--port"])
 def test_a_busy_port_is_named_before_anything_starts(gridmargin, home, flag, monkeypatch):
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     with socket.create_server(("127.0.0.1", 0)) as busy:
@@ -52,7 +52,7 @@ def test_another_airflows_settings_are_not_inherited(home):
         "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN_ASYNC": "theirs",
         "KEY": "1",
     }
-    settings = environment(Stack(home, 1, 2, 2), inherited)
+    settings = environment(stack_for(home), inherited)
     assert settings.keys() & inherited.keys() == {"KEY"}
 
 
@@ -67,7 +67,7 @@ def mlflow_runs(stack):
 
 @pytest.mark.services
 def test_the_scheduler_runs_the_demo_zones_day(tmp_path):
-    stack = Stack(tmp_path / "demo home", *estates.free_ports(2), 2)
+    stack = stack_for(tmp_path / "demo home")
     home = stack.home
     (before,) = demo(home, pd.Timestamp.now("UTC") - 2 * DAY, drift=False)
     estates.add_to_configuration(home, f"{estates.BROKEN}[defaults]\nreview = {{ challengers = [] }}\n")
@@ -89,7 +89,8 @@ def test_the_scheduler_runs_the_demo_zones_day(tmp_path):
         assert any("broken" in title for title in hook.titles)
         assert [dag["is_paused"] for dag in airflow.get("/api/v2/dags").json()["dags"]] == [False] * 6
         assert httpx.get(f"{stack.airflow_url}/api/v2/dags", trust_env=False, timeout=120).status_code == 401
-        ports = (stack.airflow_port, stack.mlflow_port)
+        assert "Simulated" in httpx.get(f"{stack.page_url}/zones/demo", trust_env=False, timeout=120).text
+        ports = (stack.airflow_port, stack.mlflow_port, stack.page_port)
         assert estates.listening(started_for(home)) == {("127.0.0.1", port) for port in ports}
 
     assert up.returncode == 0
