@@ -19,6 +19,7 @@ from forecasting.ensembles.methods import calibrate_ensemble
 from forecasting.ensembles.transform import SoftCap
 from forecasting.pipeline.engine import watch_record
 from forecasting.pipeline.replay import Maker
+from forecasting.pipeline.rounding import rounded
 from gridmargin.home.store.archive import Archive, Run
 from gridmargin.home.store.ledger import Entry, ModelLedger, model_ledger, published
 from gridmargin.jobs.zone_day import DAY, ZoneDay
@@ -126,7 +127,7 @@ def calibrator(zone_day: ZoneDay, variable: str, source: MemberSource) -> Maker:
         )
         forecast = replace(forecast, notes={**forecast.notes, **members.notes})
         alarm = variable in MONITORED and watch_record(record).alarm
-        return forecast.labelled(*["alarm"] * alarm, *members.labels)
+        return rounded(forecast).labelled(*["alarm"] * alarm, *members.labels)
 
     return make
 

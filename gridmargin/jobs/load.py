@@ -13,6 +13,7 @@ from forecasting.core.record import Forecast, Record
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.replay import Maker, warm_up_start
+from forecasting.pipeline.rounding import rounded
 from gridmargin.home.store.ledger import ModelLedger, model_ledger
 from gridmargin.jobs.drivers import load_views
 from gridmargin.jobs.ensembles import archived, calibrator
@@ -57,7 +58,7 @@ def load_maker(zone_day: ZoneDay, candidate: Candidate) -> tuple[Maker, dt.date]
 
     def make(at: pd.Timestamp, record: Record) -> Forecast:
         with time_limit(MODELS_SHARE * dt.timedelta(minutes=zone.deadline_minutes)):
-            return forecast_load(model, view(zone.clock.local_day(at)), record, policy)
+            return rounded(forecast_load(model, view(zone.clock.local_day(at)), record, policy))
 
     return make, warm_up_start(zone_day.first_day, models.kind(candidate.model).warm_up_months)
 

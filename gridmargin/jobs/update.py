@@ -14,6 +14,7 @@ from forecasting.core.record import Forecast, Record
 from forecasting.core.variables import LOAD
 from forecasting.nowcast.intraday import MORNING_MEDIAN, forecast_update
 from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.rounding import rounded
 from forecasting.pipeline.tables import forecast_table
 from gridmargin.home.store.ledger import Entry, ModelLedger, ledger_names, published
 from gridmargin.home.tables import write_table
@@ -96,9 +97,8 @@ def _publish(zone_day: ZoneDay, morning: Entry, ledger: ModelLedger) -> Entry:
         at = ledger.clock.issue_time(day)
         mornings = [yesterday, today] if (yesterday := issued(day - DAY)) else [today]
         verified = history.record(at, zone_day.timeline.outcomes(LOAD, at))
-        return forecast_update(
-            mornings, verified, record, at, zone.clock, Policy(zone.risk, zone.recalibration)
-        )
+        policy = Policy(zone.risk, zone.recalibration)
+        return rounded(forecast_update(mornings, verified, record, at, zone.clock, policy))
 
     def make(at: pd.Timestamp, record: Record) -> Forecast | None:
         day = zone.clock.local_day(at)

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
+from numpy.typing import NDArray
 
 from forecasting.core.timeline import END_OF_TIME, microseconds
 from gridmargin.home.config import slug
@@ -64,31 +64,30 @@ class Archive:
         names, stamp = self._names.setdefault(run.location, []), f"{run.issue_time:{_STAMP}}"
         version = bisect.bisect(names, f"{stamp}~") - bisect.bisect(names, stamp) + 1
         name = f"{stamp}-{version:04d}.parquet"
-        about = {"known_at": run.known_at.isoformat(), "labels": run.labels}
-        self._store.write(self._path(run.location, name), _encode(run.members), about)
+        about = {"known_at": run.known_at.isoformat(), "labels": run.labels, "members": list(run.members)}
+        times = microseconds(run.members.index).astype("datetime64[us]")
+        arrays = {"valid_time": times, "values": run.members.to_numpy(float, copy=True)}
+        self._store.write_arrays(self._path(run.location, name), arrays, about)
         bisect.insort(names, name)
 
     def _runs(self, location: str, names: list[str], by: pd.Timestamp = END_OF_TIME) -> Iterator[Run]:
         for name in names:
-            if content := self._store.read(self._path(location, name)):
-                table, about = content
+            if content := self._store.read_arrays(self._path(location, name)):
+                arrays, about = content
                 if (known := pd.Timestamp(about["known_at"])) <= by:
-                    yield Run(location, _issue_time(name), known, _decode(table), tuple(about["labels"]))
+                    members = _decode(arrays, about.get("members"))
+                    yield Run(location, _issue_time(name), known, members, tuple(about["labels"]))
 
     def _path(self, location: str, name: str) -> Path:
         return self._folder / slug(location) / name
 
 
-# These two go through numpy: pandas' own conversion takes five times as long, for each of thousands of runs.
-def _encode(members: pd.DataFrame) -> pa.Table:
-    times = pa.array(microseconds(members.index), pa.timestamp("us", "UTC"))
-    return pa.table([times, *np.ascontiguousarray(members.to_numpy().T)], ["valid_time", *members.columns])
-
-
-def _decode(table: pa.Table) -> pd.DataFrame:
-    names = [name for name in table.column_names if name != "valid_time"]
-    times = pd.DatetimeIndex(table["valid_time"].to_numpy(), tz="UTC", name="valid_time")
-    return pd.DataFrame(np.array([table[name].to_numpy() for name in names]).T, times, names)
+def _decode(arrays: dict[str, NDArray], names: list[str] | None) -> pd.DataFrame:
+    times = pd.DatetimeIndex(arrays["valid_time"], tz="UTC", name="valid_time")
+    if names is None:  # format 1 has an array for each member
+        names = [name for name in arrays if name != "valid_time"]
+        return pd.DataFrame(np.array([arrays[name] for name in names]).T, times, names)
+    return pd.DataFrame(arrays["values"], times, names)
 
 
 def _issue_time(name: str) -> pd.Timestamp:

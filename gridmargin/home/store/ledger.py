@@ -6,10 +6,8 @@ replays of days on which it did not publish stand beside them as ISSUE_DAY.hindc
 
 import datetime as dt
 import hashlib
-import io
 import json
 import re
-import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,10 +20,12 @@ import pyarrow as pa
 
 from forecasting.core.clock import Clock
 from forecasting.core.distribution import Array, Distribution
+from forecasting.core.errors import DamagedFile
 from forecasting.core.record import MEMORY, Forecast, ForecastHistory
 from forecasting.core.variables import LOAD
 from forecasting.core.view import Targets
-from gridmargin.home.store.files import write_atomically
+from gridmargin.home.store.files import read_parquet, write_parquet
+from gridmargin.home.store.packing import pack, unpack
 from gridmargin.home.store.zone import Store
 
 CODE_VERSION = version("gridmargin")
@@ -33,6 +33,7 @@ _NOTE = "note:"
 _PUBLISHED = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.r(\d+))?\.parquet")
 _PINNED = "settings.parquet"
 _REMEMBERED = 17  # entries: a forecast is scored on each day of the longest horizon
+_CACHE_LAG = 7  # entries. A judgement: reading so many costs less than writing two years of record again.
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,11 @@ class ModelLedger:
         self.store, self.variable, self.name, self.pin = store, variable, name, pin
         self.series, self.clock = series or variable, clock or store.zone.clock
         self._folder = store.folder / "ledger" / variable / name
-        self._cache = store.folder / "cache" / variable / f"{name}.npz"
+        self._cache = store.folder / "cache" / variable / f"{name}.parquet"
         self._files: dict[str, list[str]] = {}
         self._recent: dict[pd.Timestamp, Forecast | None] = {}
         self._in_history: list[str] = []  # the files behind the last `history`, and those added since
+        self._saved: list[str] = []  # those behind the cache's file
 
     def pinned(self) -> str | None:
         path = self._folder / _PINNED
@@ -100,7 +102,7 @@ class ModelLedger:
             revision = 1 if hindcast else 1 + max((number for number, _ in self._rivals(day)), default=0)
             name = f"{day}.hindcast.parquet" if hindcast else _published_name(day, revision)
             if not self.store.exists(self._folder / name):
-                self.store.write(self._folder / name, _encode(forecast), about)
+                self.store.write_arrays(self._folder / name, _encode(forecast), about)
         self._files.pop(str(day), None)
         self._remember(forecast.targets.issue_time, forecast)
         self._in_history.append(self._signature(name))
@@ -114,7 +116,7 @@ class ModelLedger:
         return None
 
     def read(self, name: str) -> Entry | None:
-        if (content := self.store.read(self._folder / name)) is None:
+        if (content := self.store.read_arrays(self._folder / name)) is None:
             return None
         return Entry(self._decode(*content), self, content[1], _revision(name))
 
@@ -128,11 +130,12 @@ class ModelLedger:
     def history(self, before: dt.date) -> ForecastHistory:
         """The forecasts before a day, from the cache as far as it agrees with the ledger."""
         files = self._in_history = [self._signature(name) for name in self._names(before)]
-        cached, columns = self._read_cache()
+        saved, cached, columns = self._read_cache()
         kept = [file for file in cached if files and file[:10] >= files[0][:10]]
         if not kept or kept != files[: len(kept)]:
             kept, columns = [], {}
-        history = ForecastHistory(self._fetch, columns)
+        self._saved = saved if kept else []
+        history = ForecastHistory(self._fetch, {name: column.copy() for name, column in columns.items()})
         for file in files[len(kept) :]:
             if forecast := self._fetch(self.clock.issue_time(dt.date.fromisoformat(file[:10]))):
                 history.append(forecast)
@@ -140,20 +143,23 @@ class ModelLedger:
 
     def keep(self, history: ForecastHistory, before: dt.date) -> None:
         """Cache the last `history`, so that a run's cost does not grow with the ledger."""
-        if self.store.on_disk:
-            buffer = io.BytesIO()
-            columns: dict[str, Any] = history.columns(self.clock.instant(before))
-            np.savez(buffer, _names=np.array(self._in_history, dtype=str), **columns)
+        if not self.store.on_disk:
+            return
+        columns, files = history.columns(self.clock.instant(before)), list(self._in_history)
+        if not self._saved or len({*files} - {*self._saved}) >= _CACHE_LAG:
             with self.store.lock():
-                write_atomically(self._cache, buffer.getbuffer())
+                write_parquet(self._cache, pack(columns), {"files": files})
+                self._cache.with_suffix(".npz").unlink(missing_ok=True)  # format 1's
+            self._saved = files
+        self.store.histories[self._cache] = self._saved, files, columns
 
-    def _read_cache(self) -> tuple[list[str], dict[str, Array]]:
-        if self.store.on_disk:
-            with suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
-                with np.load(self._cache) as cache:
-                    columns = dict(cache)
-                return columns.pop("_names").tolist(), columns
-        return [], {}
+    def _read_cache(self) -> tuple[list[str], list[str], dict[str, Array]]:
+        """The entries behind the cache's file, those behind the columns, and the columns."""
+        if self.store.on_disk and self._cache not in self.store.histories:
+            with suppress(DamagedFile, KeyError):
+                table, about = read_parquet(self._cache)
+                self.store.histories[self._cache] = about["files"], about["files"], unpack(table)
+        return self.store.histories.get(self._cache, ([], [], {}))
 
     def _signature(self, name: str) -> str:
         """It changes when a file is restored from a backup."""
@@ -189,8 +195,7 @@ class ModelLedger:
         if len(self._recent) > _REMEMBERED:
             del self._recent[next(iter(self._recent))]
 
-    def _decode(self, table: pa.Table, about: Mapping[str, Any]) -> Forecast:
-        columns = {name: _array(table[name]) for name in table.column_names}
+    def _decode(self, columns: Mapping[str, Array], about: Mapping[str, Any]) -> Forecast:
         times = pd.DatetimeIndex(columns["valid_time"], tz="UTC")
         targets = Targets.locate(self.clock, pd.Timestamp(about["issue_time"]), times)
         return Forecast(
@@ -243,7 +248,7 @@ def _revision(name: str) -> int:
     return int(found[2] or 1) if (found := _PUBLISHED.fullmatch(name)) else 1
 
 
-def _encode(forecast: Forecast) -> pa.Table:
+def _encode(forecast: Forecast) -> dict[str, Array]:
     arrays = {
         "temperature": forecast.targets.temperature,
         "raw": forecast.raw.knots,
@@ -251,17 +256,5 @@ def _encode(forecast: Forecast) -> pa.Table:
         **({} if forecast.members is None else {"members": forecast.members}),
         **{_NOTE + name: note for name, note in forecast.notes.items()},
     }
-    columns = {name: _column(np.asarray(values, dtype=float)) for name, values in arrays.items()}
-    return pa.table({"valid_time": forecast.targets.steps.times, **columns})
-
-
-def _column(values: Array) -> pa.Array:
-    flat = pa.array(values.ravel())
-    return flat if values.ndim == 1 else pa.FixedSizeListArray.from_arrays(flat, values.shape[1])
-
-
-def _array(column: pa.ChunkedArray) -> Array:
-    values = column.combine_chunks()
-    if pa.types.is_fixed_size_list(values.type):
-        return values.flatten().to_numpy().reshape(len(values), values.type.list_size)
-    return values.to_numpy(zero_copy_only=False)
+    columns = {name: np.asarray(values, dtype=float) for name, values in arrays.items()}
+    return {"valid_time": forecast.targets.steps.times.tz_localize(None).to_numpy(), **columns}

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from gridmargin.home.config import Zone
 from gridmargin.home.store.zone import Store
@@ -14,7 +15,7 @@ class MemoryStore(Store):
     on_disk = False
 
     def __init__(self, zone: Zone) -> None:
-        self._folders: dict[Path, dict[str, tuple[pa.Table, dict[str, Any]]]] = {}
+        self._folders: dict[Path, dict[str, tuple[Any, dict[str, Any]]]] = {}
         super().__init__(Path("memory"), zone)
 
     def lock(self) -> AbstractContextManager[None]:
@@ -31,6 +32,12 @@ class MemoryStore(Store):
         self._folders.setdefault(path.parent, {})[path.name] = table, about or {}
 
     def read(self, path: Path) -> tuple[pa.Table, dict[str, Any]]:
+        return self._folders[path.parent][path.name]
+
+    def write_arrays(self, path: Path, arrays: dict[str, NDArray], about: dict[str, Any]) -> None:
+        self._folders.setdefault(path.parent, {})[path.name] = arrays, about
+
+    def read_arrays(self, path: Path) -> tuple[dict[str, NDArray], dict[str, Any]]:
         return self._folders[path.parent][path.name]
 
     def _check_format(self) -> None:

@@ -7,13 +7,16 @@ from typing import Any
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
+from numpy.typing import NDArray
 
 from forecasting.core.errors import DamagedFile, InputError
 from gridmargin.home import paths
 from gridmargin.home.config import Zone
 from gridmargin.home.store.files import read_json, read_parquet, write_json, write_parquet
+from gridmargin.home.store.packing import pack, unpack
 
 FORMAT_VERSION = 1
+ARRAYS_VERSION = 2  # of a ledger's entry or an archived run. Format 1 has a Parquet column for each array.
 LOCK_WAIT_SECONDS = 1800
 
 
@@ -26,6 +29,7 @@ class Store:
         self.home, self.zone = home, zone
         self.folder = paths.store_folder(home, zone)
         self.damaged: set[Path] = set()  # files that `read` had to pass over
+        self.histories: dict[Path, Any] = {}  # what the ledgers last cached, for the next of the day's steps
         self._format = {
             "format_version": FORMAT_VERSION,
             "timezone": zone.timezone,
@@ -63,6 +67,19 @@ class Store:
             self.damaged.add(path)
             return None
 
+    def write_arrays(self, path: Path, arrays: dict[str, NDArray], about: dict[str, Any]) -> None:
+        self.write(path, pack(arrays), about | {"format_version": ARRAYS_VERSION})
+
+    def read_arrays(self, path: Path) -> tuple[dict[str, NDArray], dict[str, Any]] | None:
+        if (content := self.read(path)) is None:
+            return None
+        table, about = content
+        if (version := about.pop("format_version", 1)) > ARRAYS_VERSION:
+            raise InputError(f"{path} was written by a newer gridmargin: upgrade this one.")
+        return {name: _array(table[name]) for name in table.column_names} if version == 1 else unpack(
+            table
+        ), about
+
     def _check_format(self) -> None:
         path = self.folder / "format.json"
         stored = read_json(path) if path.exists() else self._format
@@ -79,3 +96,10 @@ class Store:
                     f"The zone {self.zone.name!r} was stored with {key} = {stored.get(key)}: "
                     "change it back, or give the zone a new name and ingest again."
                 )
+
+
+def _array(column: pa.ChunkedArray) -> NDArray:
+    values = column.combine_chunks()
+    if pa.types.is_fixed_size_list(values.type):
+        return values.flatten().to_numpy().reshape(len(values), values.type.list_size)
+    return values.to_numpy(zero_copy_only=False)
