@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from forecasting.pipeline.backtest import backtest
+from forecasting.pipeline.engine import forecast_load
 from forecasting.pipeline.replay import days_between
+from forecasting.pipeline.rounding import rounded
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.ingest import ingest
 from gridmargin.jobs.intake import Batch
@@ -15,7 +17,10 @@ from tests.homes import DAY, site
 from tests.simulated import inputs_of
 
 
-def test_live_runs_across_a_clock_change_equal_their_backtest(tmp_path):
+def test_live_runs_across_a_clock_change_equal_their_backtest(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "forecasting.pipeline.replay.forecast_load", lambda *given: rounded(forecast_load(*given))
+    )
     made = site(tmp_path, 83, horizon_days=1, perfect_weather=True)
     made.feed(made.day + 10 * DAY, series=["temperature"])
     days = days_between(made.day, made.day + 3 * DAY)
