@@ -97,7 +97,10 @@ def _variance_of_mean(centred: Floats, horizon: int | None) -> tuple[float, floa
         waves = cosines(centred)
         terms = waves[: max(_FEWEST_COSINES, few_cosines(size), cosine_count(waves[None]))]
         return float(np.mean(terms**2)) / size, len(terms)
-    lags = np.arange(horizon)
-    terms = np.array([centred[lag:] @ centred[: size - lag] for lag in lags]) * np.where(lags, 2, 1) / size
-    long_run = terms.sum() if terms.sum() > 0 else terms @ (1 - lags / horizon)
+    from statsmodels.stats.sandwich_covariance import S_hac_simple, weights_bartlett, weights_uniform
+
+    plain, tapered = (
+        S_hac_simple(centred, horizon - 1, w).item() for w in (weights_uniform, weights_bartlett)
+    )
+    long_run = (plain if plain > 0 else tapered) / size
     return long_run / (size + 1 - 2 * horizon + horizon * (horizon - 1) / size), size - 1

@@ -42,7 +42,10 @@ def quadratic_spectral(x: Floats) -> Floats:
 
 
 def long_run_covariance(moments: Floats, bandwidth: float | None = None) -> Floats:
-    """Σₖ w(k / bandwidth) Γₖ of a (conditions, time) array, taken about zero rather than about its mean."""
+    """Σₖ w(k / bandwidth) Γₖ of a (conditions, time) array, taken about zero rather than about its mean.
+
+    statsmodels has no quadratic spectral kernel.
+    """
     size = moments.shape[-1]
     if bandwidth is None:
         bandwidth = andrews_bandwidth(moments)

@@ -78,7 +78,7 @@ def breach_rates(outcomes: Outcomes, risk: float) -> list[BreachRate]:
     measure = partial(breach_rate, drift=_drift(outcomes))
     for probe in tails:
         beyond = probe.apply(outcomes.lowest, outcomes.highest) > 0
-        due, level = float(round(probe.chances @ (probe.scores > 0), 9)), LEVEL * _TAILS / len(tails)
+        due, level = round(float(probe.chances @ (probe.scores > 0)), 9), LEVEL * _TAILS / len(tails)
         rates.append(measure(beyond, outcomes.day, risk=due, name=f"outcomes {probe.name}", level=level))
     for cover, periods in covers.items():
         name, level = f"{cover.removeprefix('cover_')}s above {cover}", LEVEL * _COVERS / len(covers)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri, rel_entr, stdtrit
 
-from validation.samples import breach_series, one_series, probabilities
+from validation.samples import breach_series, floats, one_series, probabilities
 from validation.verdict.significance import days_per_cosine, dependence, drift_allowance
 
 CONFIDENCE, POWER = 0.95, 0.8  # the usual conventions
@@ -58,7 +58,7 @@ def breach_rate(
     days = np.arange(len(flags)) if day is None else np.asarray(day, dtype=np.int64)
     if days.shape != flags.shape:
         raise ValueError(f"expected one day for each of the {len(flags)} breach indicators")
-    days, hits = days[~np.isnan(flags)], breach_series(flags, 0) * 1.0
+    days, hits = days[~np.isnan(flags)], floats(breach_series(flags, 0))
     distinct, index = np.unique(days, return_inverse=True)
     count, periods, daily = int(hits.sum()), len(hits), np.bincount(index, hits)
     if len(distinct) < 2:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from validation.hac import cosine_count, cosines
-from validation.samples import Floats
+from validation.samples import Floats, floats
 from validation.verdict.outcomes import Integers
 from validation.verdict.probes import Probe
 
@@ -44,7 +44,7 @@ def drift_allowance(values: Floats, day: Integers) -> float:
     """How many times as many days a degree of freedom costs because these values drift; 1 if they do not."""
     sums = np.bincount(np.unique(day, return_inverse=True)[1], values - values.mean())
     most = int(np.clip(len(sums) // 10, 1, _MOST_COSINES))
-    return most / cosine_count(cosines(sums[None]), most)
+    return most / cosine_count(cosines(floats(sums[None])), most)
 
 
 def dependence(series: Floats, day: Integers, per_cosine: float) -> Dependence:
@@ -54,7 +54,7 @@ def dependence(series: Floats, day: Integers, per_cosine: float) -> Dependence:
     sums = np.array([np.bincount(index, values) for values in centred])
     count = sums.shape[1]
     freedom = int(np.clip(count // per_cosine, min(3, count - 1), _MOST_COSINES))
-    power = cosines(sums) ** 2
+    power = cosines(floats(sums)) ** 2
     daily = np.where(np.ptp(series, axis=1) > 1e-9, np.maximum(power.mean(axis=1), 1e-12), np.nan)
     within = daily * count / (centred**2).sum(axis=1)
     return Dependence(within, power[:, :freedom].mean(axis=1) / daily, freedom, len(day) / count)
