@@ -22,7 +22,8 @@ def find_shifts(residual: Array, off: Flags, least: float, lasting: int, ongoing
     Working days are also judged alone, since days off may not share a shift. With `ongoing`, fewer days will
     do at the end of the table. Days with under a third of their values are skipped.
     """
-    usable, daily, found = np.isnan(residual).mean(axis=1) <= 2 / 3, daily_mean(residual)[:, 0], []
+    usable, daily = np.isnan(residual).mean(axis=1) <= 2 / 3, daily_mean(residual)[:, 0]
+    found: list[int] = []
     for rows in np.flatnonzero(usable), np.flatnonzero(usable & ~off):
         if len(rows) < lasting + RISE_DAYS or np.ptp(daily[rows]) <= least:
             continue

@@ -50,7 +50,7 @@ class Climate:
         return cls(centre, spread, knots, profile, np.ptp(standard, axis=1).mean(), limits)
 
     def standardise(self, table: Array) -> Array:
-        return soft_clip((table - self.centre) / self.spread, *self.limits, EXTRAPOLATION)
+        return soft_clip((table - self.centre) / self.spread, self.limits[0], self.limits[1], EXTRAPOLATION)
 
     def odd_profile(self, standard: Array) -> Array:
         """(..., days, 8): how each day's course differs from the usual one. It betrays sun and cloud."""
@@ -132,7 +132,8 @@ def other_terms(
 def assemble(terms: Sequence[Term], slots: slice, dtype: type = np.float64) -> Array:
     """The design (slots, columns, days) for some slots. The last term has a value for every slot."""
     count, width = sum(len(term.columns) for term in terms), terms[-1].columns.shape[-1]
-    design, at = np.empty((len(range(width)[slots]), count, terms[0].columns.shape[1]), dtype), 0
+    design: Array = np.empty((len(range(width)[slots]), count, terms[0].columns.shape[1]), dtype)
+    at = 0
     for columns, *_ in terms:
         part = columns if columns.shape[-1] == 1 else columns[..., slots]
         design[:, at : at + len(columns)] = part.transpose(2, 0, 1)

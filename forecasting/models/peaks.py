@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from forecasting.core.clock import Integers
 from forecasting.core.distribution import LEVELS, Array, Distribution
 from forecasting.features.calendar import Flags
 
@@ -33,7 +34,7 @@ class Peaks:
         own = seen.sum(axis=0) / (seen.sum(axis=0) + 10)
         return cls(np.minimum(own * share + (1 - own) * blurred, 0.9), excess[seen])
 
-    def added_to(self, errors: Array, off: Flags, slot: Array) -> Array:
+    def added_to(self, errors: Array, off: Flags, slot: Integers) -> Array:
         """Knots of the mixture (1 − p)·F + p·(F with a peak on top), taking the two not to overlap."""
         chance = self.chance[off.astype(int), slot][:, None]
         level = np.where(

@@ -5,6 +5,7 @@ spring. A whole day is one observation, so one matrix inverse serves every slot 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from forecasting.core.distribution import Array
@@ -86,7 +87,7 @@ def _lifted(points: Array) -> Array:
 
 def _kernel(rows: list[Array], training: list[Array]) -> Array:
     """A sum of Gaussian kernels, variance × exp(−½ distance²), in single precision for speed."""
-    total = np.zeros((len(rows[0]), training[0].shape[1]), np.float32)
+    total: NDArray = np.zeros((len(rows[0]), training[0].shape[1]), np.float32)
     for variance, points, others in zip((WEATHER, DAY_BEFORE, CALENDAR), rows, training, strict=True):
         lifted = _lifted(points)
         lifted[:, -2] += np.log(variance)

@@ -30,7 +30,7 @@ class Smoothing:
         self._trend = form == "double"
         if any(seasons[-1] % season for season in seasons):
             raise ValueError("each of seasons must divide the longest")
-        self._seasons = seasons if form == "seasonal" else ()
+        self._seasons = tuple(seasons) if form == "seasonal" else ()
         self._damping, self._adjust, self._level = damping, adjust, level
         self._residuals = Residuals(self._fit)
 

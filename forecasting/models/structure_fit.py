@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from forecasting.core.distribution import Array
@@ -203,7 +204,7 @@ def _fit_band(
     weight = (known * regression.FORGETTING ** np.arange(count)[::-1]).astype(np.float32)
     prior = design.penalties(terms)
     gram, moments = regression.gram(changes, weight), regression.moments(changes, weight * changes[:, -1])
-    first = np.linalg.solve(gram + np.diag(prior), moments[..., None])[..., 0]
+    first: NDArray = np.linalg.solve(gram + np.diag(prior), moments[..., None])[..., 0]
 
     error = regression.errors(changes, first)
     noise = np.array([[1.48 * float(np.median(np.abs(e[k])))] for e, k in zip(error, known, strict=True)])
@@ -219,7 +220,7 @@ def _fit_band(
 
     gram[..., -len(pairs) :] = changes[:, :-1] @ (changes[:, own] * weight[:, None]).mT
     gram[:, -len(pairs) :] = gram[..., -len(pairs) :].mT.copy()
-    covariance = np.linalg.inv(gram + np.diag(penalty)).astype(np.float32)
+    covariance: NDArray = np.linalg.inv(gram + np.diag(penalty)).astype(np.float32)
     coefficients = regression.huber(changes, weight, covariance, noise, first, penalty)
     expected = np.vecmat(coefficients.astype(np.float32), columns[:, :-1]).astype(float)
     middle = slice(BAND // 2, BAND // 2 + 1)
