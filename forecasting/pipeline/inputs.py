@@ -20,6 +20,9 @@ from forecasting.pipeline.past_years import coherent_members
 
 TRAINING_YEARS = 5
 STALE_LOAD = pd.Timedelta(hours=24)
+# Judgements: longer than a long weekend, and less than a site at rest moves. No data can tell a shutdown from
+# a dead meter, so the forecast follows the load and says that it is flat.
+FLAT_DAYS, FLAT_SHARE = 5, 0.05
 _DRIVERS_OWN = ("alarm", "cold-start", "simulated")  # labels that would be mistaken for the load's
 
 
@@ -53,6 +56,8 @@ class Inputs:
         weather, members, labels = self._drivers(day, span)
         if issue_time - timeline.steps.times[known[-1]] > STALE_LOAD + self.load_delay:
             labels.append("stale-load")
+        if _is_flat(load[known[0] : known[-1] + 1], clock.slots):
+            labels.append("flat-load")
         start = issue_time if self.rest_of_day else clock.instant(day_date(today + 1))
         return View(
             clock,
@@ -110,6 +115,17 @@ class Inputs:
         if name == TEMPERATURE:
             return ["past-years"] * bool(missing.any()) + ["no-weather-forecast"] * bool(blind)
         return ["missing-driver"] * bool(blind and self.forecast_from.get(name, END_OF_TIME) <= at)
+
+
+def _is_flat(load: Array, slots: int) -> bool:
+    """Whether the last `FLAT_DAYS` span under `FLAT_SHARE` of what a lively day of the last year did."""
+    days = load[-slots * min(len(load) // slots, 365) :]
+    if len(days) < 4 * FLAT_DAYS * slots:
+        return False
+    highs, lows = (extreme.reduce(days.reshape(-1, slots), axis=1) for extreme in (np.fmax, np.fmin))
+    ranges = (highs - lows)[~np.isnan(highs)]
+    highs, lows = highs[-FLAT_DAYS:], lows[-FLAT_DAYS:]
+    return bool(len(ranges) and highs.max() - lows.min() < FLAT_SHARE * np.quantile(ranges, 0.9))
 
 
 def _given(known: Array, forecast: Forecast | None, times: pd.DatetimeIndex) -> Array:

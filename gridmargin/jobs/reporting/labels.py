@@ -31,6 +31,7 @@ HANDICAPS = {
     "missing-locations": "The weather forecast lacked a location.",
     "doubtful-weather": "Some hours of the weather forecast were implausible, and were left out.",
     "stale-load": "The newest load was over a day late.",
+    "flat-load": "The load has hardly moved for days: the site is shut down, or its meter is dead.",
     "stale-ensemble": "The weather forecast was over 30 hours old.",
     "stale-prices": "The newest prices were old.",
     "missing-price-inputs": "The price model lacked some of its inputs.",

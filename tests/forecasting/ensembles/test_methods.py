@@ -8,6 +8,7 @@ from forecasting.core.errors import InputError
 from forecasting.core.record import ForecastHistory
 from forecasting.core.variables import with_ensembles
 from forecasting.core.view import Targets
+from forecasting.ensembles.coupling import PATHS
 from forecasting.ensembles.methods import METHODS, calibrate_ensemble
 from forecasting.ensembles.replay import recalibrate_table
 from forecasting.ensembles.transform import SoftCap
@@ -145,7 +146,7 @@ def test_any_run_of_ensembles_gives_complete_forecasts(method, variable):
             members = level * (1 + spread * rng.standard_normal((steps, count)))
             members[:, 1:][rng.random((steps, count - 1)) < 0.2] = np.nan
             made = forecast(members, day, history, outcome, variable=variable, method=method)
-            assert made.members.shape == members.shape
+            assert made.members.shape == (steps, count if count > 1 or method == "raw" else PATHS)
             assert np.isfinite(made.members).all()
             assert np.abs(made.published.median - level).max() < 300 + 10 * level
 

@@ -76,3 +76,11 @@ def test_the_fallback_widens_while_the_load_feed_is_down():
     assert "stale-load" in stale.quality
     assert "stale-load" not in fresh.quality
     assert np.ptp(stale.raw.knots[0]) > 1.2 * np.ptp(fresh.raw.knots[0])
+
+
+@pytest.mark.parametrize(("days", "level", "flat"), [(6, 0, True), (6, 5000, True), (3, 0, False)])
+def test_load_that_has_not_moved_for_days_is_labelled(days, level, flat):
+    world, day = simulation(60), FIRST_DAY + 50 * DAY
+    table, since = world.truth.copy(), world.clock.issue_time(day - days * DAY)
+    table.loc[since:, "load"] = level + np.random.default_rng(0).normal(0, 5, len(table[since:]))
+    assert ("flat-load" in inputs_of(world, table=table).view(day).labels) == flat
