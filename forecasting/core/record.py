@@ -1,6 +1,6 @@
 """Issued forecasts, and a model's record: its earlier forecasts beside the outcomes known so far."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -74,6 +74,14 @@ class Record:
 
     def where(self, keep: NDArray | slice) -> "Record":
         return Record(self._columns, self._rows[keep])
+
+    def less(self, amounts: Array, names: Iterable[str]) -> "Record":
+        """With an amount per row taken from the named columns."""
+        columns = dict(self._columns)
+        for name in names if amounts.any() else ():
+            columns[name] = columns[name].copy()
+            columns[name][self._rows] -= amounts
+        return Record(columns, self._rows)
 
     def runs(self, name: str) -> tuple[Integers, Integers]:
         """The first row and the length of each run of equal values, such as the steps of one issue time."""

@@ -7,12 +7,14 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pyarrow as pa
 from pydantic import ValidationError
 
 from forecasting.core.errors import InputError
+from gridmargin.home.config import Zone
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.tables import check_destination
 from gridmargin.inputs.files import Payload, Source
@@ -89,6 +91,20 @@ def as_person(who: str) -> str:
     if not who.strip() or not who.isprintable():
         raise InputError("--who must be a name.")
     return who.strip()
+
+
+def as_local_instant(time: Any, zone: Zone, flag: str) -> pd.Timestamp:
+    """A time without an offset is the zone's."""
+    try:
+        parsed = time if isinstance(time, dt.datetime) else dt.datetime.fromisoformat(time)
+    except (TypeError, ValueError):
+        raise InputError(f"{flag} {time!r} is not a time: write it like 2026-01-15T08:00.") from None
+    as_day(parsed, flag)
+    if parsed.tzinfo is None:
+        parsed = parsed.replace(tzinfo=ZoneInfo(zone.timezone))
+        if parsed.utcoffset() != parsed.replace(fold=1).utcoffset():
+            raise InputError(f"{flag} {time} falls in a change of the clocks: add its offset, as in +01:00.")
+    return as_instant(parsed, flag)
 
 
 def as_destination(out: str | os.PathLike[str] | None, *inputs: Source | None) -> Path | None:

@@ -20,11 +20,13 @@ from gridmargin.api.arguments import (
     as_day,
     as_instant,
     as_names,
+    as_person,
     as_sources,
     as_time,
     read_options,
 )
 from gridmargin.home.config import chosen_zones, load_zone
+from gridmargin.home.store.zone import Store
 
 if TYPE_CHECKING:
     from gridmargin.home.health import Health
@@ -128,7 +130,6 @@ class Home:
         """The forecast table as it was last published for an issue day, by default the latest."""
         from forecasting.pipeline.tables import forecast_table
         from gridmargin.home.store.ledger import published, published_days
-        from gridmargin.home.store.zone import Store
 
         store = Store(self.path, load_zone(self.path, zone))
         if variable not in VARIABLES:
@@ -173,7 +174,6 @@ class Home:
     def trades(self, zone: str | None = None, *, cancelled: bool = False) -> pd.DataFrame:
         """The trades that stand, with who recorded them and when; with `cancelled`, the others too."""
         from gridmargin.home.store.supply import read_trades
-        from gridmargin.home.store.zone import Store
 
         book = read_trades(Store(self.path, load_zone(self.path, zone))).drop(columns="order_day")
         return book if cancelled else book[book["cancelled_at"].isna()].reset_index(drop=True)
@@ -182,7 +182,6 @@ class Home:
         self, zone: str | None = None, *, series: Names = (), everything: bool = False
     ) -> pd.DataFrame:
         """The doubtful values with their reasons; with `everything`, also decided ones and refused rows."""
-        from gridmargin.home.store.zone import Store
         from gridmargin.jobs.quarantine import listing
 
         return listing(Store(self.path, load_zone(self.path, zone)), as_names(series), everything=everything)
@@ -203,7 +202,6 @@ class Home:
         self, decision: str, times: Times, who: str, zone: str | None, which: dict[str, Any]
     ) -> pd.DataFrame:
         from gridmargin.api.quarantine import decide
-        from gridmargin.home.store.zone import Store
 
         return decide(Store(self.path, load_zone(self.path, zone)), decision, times, who, _now(), **which)
 
@@ -218,6 +216,40 @@ class Home:
         from gridmargin.jobs.alerting import acknowledge
 
         return acknowledge(self.path, str(alert), who, _now())
+
+    def add_event(
+        self,
+        kind: str,
+        start: dt.date | str,
+        *,
+        who: str,
+        end: dt.date | str | None = None,
+        megawatts: float | None = None,
+        note: str = "",
+        zone: str | None = None,
+    ) -> pd.DataFrame:
+        """Enter a shutdown, holiday, change or exclude, and issue the newest forecast again with it."""
+        from gridmargin.api.events import event_terms
+        from gridmargin.jobs.events import add_event, event_table
+
+        store = Store(self.path, load_zone(self.path, zone))
+        terms = event_terms(store.zone, kind, start, end, megawatts, note)
+        return event_table(store, [add_event(store, terms, as_person(who), _now())])
+
+    def remove_event(self, id: int, *, who: str, zone: str | None = None) -> pd.DataFrame:
+        """End an event's effect, and issue the newest forecast again without it."""
+        from gridmargin.jobs.events import event_table, remove_event
+
+        store = Store(self.path, load_zone(self.path, zone))
+        return event_table(store, [remove_event(store, id, as_person(who), _now())])
+
+    def events(self, zone: str | None = None, *, removed: bool = False) -> pd.DataFrame:
+        """The events, with the day-ahead pinball loss as published and as it was without events."""
+        from gridmargin.home.store.events import read_events
+        from gridmargin.jobs.events import event_table
+
+        store = Store(self.path, load_zone(self.path, zone))
+        return event_table(store, [event for event in read_events(store) if removed or not event.removed])
 
 
 def _now() -> pd.Timestamp:

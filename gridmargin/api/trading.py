@@ -4,13 +4,12 @@ import datetime as dt
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
-from gridmargin.api.arguments import Data, Day, as_day, as_instant, as_person, as_source
+from gridmargin.api.arguments import Data, Day, as_day, as_local_instant, as_person, as_source
 from gridmargin.home.config import Zone
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.store.zone import Store
@@ -77,24 +76,10 @@ def _one_trade(
         edges = [midnight + dt.timedelta(hours=hour) for hour in hours]
         first, last = (zone.clock.instant(edge.date(), edge.time()) for edge in edges)
     else:
-        first, last = _instant(start, zone, "--start"), _instant(end, zone, "--end")
+        first, last = as_local_instant(start, zone, "--start"), as_local_instant(end, zone, "--end")
     try:
         amounts = {"megawatts": float(megawatts), "price": np.nan if price is None else float(price)}
     except (TypeError, ValueError):
         raise InputError("--mw and --price must be numbers.") from None
     texts = {"id": str(id).strip(), "product": product or "base" * by_day, "side": side, "currency": ""}
     return pd.DataFrame([{"start": first, "end": last, **amounts, **texts}])
-
-
-def _instant(time: Any, zone: Zone, flag: str) -> pd.Timestamp:
-    """A time without an offset is the zone's."""
-    try:
-        parsed = time if isinstance(time, dt.datetime) else dt.datetime.fromisoformat(time)
-    except (TypeError, ValueError):
-        raise InputError(f"{flag} {time!r} is not a time: write it like 2026-01-15T08:00.") from None
-    as_day(parsed, flag)
-    if parsed.tzinfo is None:
-        parsed = parsed.replace(tzinfo=ZoneInfo(zone.timezone))
-        if parsed.utcoffset() != parsed.replace(fold=1).utcoffset():
-            raise InputError(f"{flag} {time} falls in a change of the clocks: add its offset, as in +01:00.")
-    return as_instant(parsed, flag)

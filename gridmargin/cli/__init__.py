@@ -14,6 +14,7 @@ from gridmargin.cli import (
     check,
     demo,
     doctor,
+    events,
     forward,
     ingest,
     init,
@@ -58,6 +59,7 @@ for command in (
 app.add_typer(models.app, name="models")
 app.add_typer(trades.app, name="trades")
 app.add_typer(quarantine.app, name="quarantine")
+app.add_typer(events.app, name="events")
 app.add_typer(alerts.app, name="alerts")
 
 

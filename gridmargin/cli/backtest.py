@@ -8,56 +8,52 @@ import typer
 import gridmargin
 from forecasting import models
 from forecasting.core.errors import InputError
-from gridmargin.cli.options import Out, print_notes, progress
+from gridmargin.cli.options import Out, option, print_notes, progress
 from gridmargin.cli.reading_options import with_read_options
 
 Columns = list[str] | None
 
 
-def _option(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text)
-
-
 @with_read_options(without=("column", "latitude", "longitude", "issue_time"))
 def backtest(
     file: Annotated[Path, typer.Argument(help="A table of times, the target and its drivers.")],
-    timezone: Annotated[str, _option("ZONE", "The zone's local time: Europe/Paris.")],
-    start: Annotated[str, _option("DAY", "The first day that is forecast a day ahead.", "--from")],
+    timezone: Annotated[str, option("ZONE", "The zone's local time: Europe/Paris.")],
+    start: Annotated[str, option("DAY", "The first day that is forecast a day ahead.", "--from")],
     out: Out,
     target: Annotated[
-        str | None, _option("COLUMN", "What to forecast; by default named as --variable.")
+        str | None, option("COLUMN", "What to forecast; by default named as --variable.")
     ] = None,
-    variable: Annotated[str, _option("NAME", "What the target is: load or price.")] = "load",
-    end: Annotated[str | None, _option("DAY", "The last one.", "--to")] = None,
-    country: Annotated[str | None, _option("CC", "Whose public holidays apply.")] = None,
-    region: Annotated[str | None, _option("CODE", "The state or province.")] = None,
+    variable: Annotated[str, option("NAME", "What the target is: load or price.")] = "load",
+    end: Annotated[str | None, option("DAY", "The last one.", "--to")] = None,
+    country: Annotated[str | None, option("CC", "Whose public holidays apply.")] = None,
+    region: Annotated[str | None, option("CODE", "The state or province.")] = None,
     driver: Annotated[
-        Columns, _option("COLUMN", "An input observed up to the issue time; repeatable.")
+        Columns, option("COLUMN", "An input observed up to the issue time; repeatable.")
     ] = None,
-    forecasts: Annotated[Path | None, _option("FILE", "Archived forecasts of the drivers.")] = None,
-    known: Annotated[Columns, _option("COLUMN", "Truly known a day ahead, as a plan is; repeatable.")] = None,
+    forecasts: Annotated[Path | None, option("FILE", "Archived forecasts of the drivers.")] = None,
+    known: Annotated[Columns, option("COLUMN", "Truly known a day ahead, as a plan is; repeatable.")] = None,
     weather: Annotated[
-        Columns, _option("COLUMN", "Observations passed off as a forecast; repeatable.")
+        Columns, option("COLUMN", "Observations passed off as a forecast; repeatable.")
     ] = None,
-    expert: Annotated[Columns, _option("COLUMN", "Another party's load forecast; repeatable.")] = None,
-    horizon_days: Annotated[int, _option("N", "How many days each forecast covers.")] = 1,
-    issue_at: Annotated[str, _option("HH:MM", "The local time of issue.")] = "09:00",
-    load_delay_hours: Annotated[float, _option("H", "How late the load is known, without `known_at`.")] = 0,
+    expert: Annotated[Columns, option("COLUMN", "Another party's load forecast; repeatable.")] = None,
+    horizon_days: Annotated[int, option("N", "How many days each forecast covers.")] = 1,
+    issue_at: Annotated[str, option("HH:MM", "The local time of issue.")] = "09:00",
+    load_delay_hours: Annotated[float, option("H", "How late the load is known, without `known_at`.")] = 0,
     spot_prices: Annotated[
-        bool, _option("", "Prices are known only afterwards, not at an auction.", "--spot-prices")
+        bool, option("", "Prices are known only afterwards, not at an auction.", "--spot-prices")
     ] = False,
-    model: Annotated[str, _option("NAME", "See `gridmargin models kinds`.")] = models.DEFAULT,
-    settings: Annotated[Columns, _option("KEY=VALUE", "A model setting; repeatable.", "--set")] = None,
-    recalibration: Annotated[str, _option("NAME", "default, thesis or none.")] = "default",
-    risk: Annotated[float, _option("SHARE", "The share of periods that may be short.")] = 0.01,
+    model: Annotated[str, option("NAME", "See `gridmargin models kinds`.")] = models.DEFAULT,
+    settings: Annotated[Columns, option("KEY=VALUE", "A model setting; repeatable.", "--set")] = None,
+    recalibration: Annotated[str, option("NAME", "default, thesis or none.")] = "default",
+    risk: Annotated[float, option("SHARE", "The share of periods that may be short.")] = 0.01,
     firm_mw: Annotated[
-        float | None, _option("MW", "Firm supply: follow each morning's order beyond it.")
+        float | None, option("MW", "Firm supply: follow each morning's order beyond it.")
     ] = None,
-    supply: Annotated[Path | None, _option("FILE", "A supply schedule, alone or beside --firm-mw.")] = None,
+    supply: Annotated[Path | None, option("FILE", "A supply schedule, alone or beside --firm-mw.")] = None,
     price_column: Annotated[
-        str | None, _option("COLUMN", "What orders pay; by default found by name.")
+        str | None, option("COLUMN", "What orders pay; by default found by name.")
     ] = None,
-    currency: Annotated[str | None, _option("CODE", "That of the prices; by default the market's.")] = None,
+    currency: Annotated[str | None, option("CODE", "That of the prices; by default the market's.")] = None,
     *,
     reading: dict[str, Any],
 ) -> None:

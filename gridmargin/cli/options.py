@@ -4,9 +4,12 @@ import getpass
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Item = TypeVar("Item")
 
@@ -15,6 +18,9 @@ Home = Annotated[
     Path, typer.Option("--home", envvar="GRIDMARGIN_HOME", help="The folder with gridmargin.toml.")
 ]
 ZoneName = Annotated[str | None, typer.Option("--zone", help="One zone instead of all.")]
+OneZone = Annotated[str | None, typer.Option("--zone", help="The zone, if there are several.")]
+Who = Annotated[str | None, typer.Option("--who", help="Who does it. By default, your login name.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Out = Annotated[Path, typer.Option("--out", help="The forecast table to write: .parquet or .csv.")]
 
 
@@ -37,3 +43,24 @@ def progress(items: Sequence[Item], description: str) -> Iterator[Item]:
     from rich.progress import track
 
     yield from track(items, escape(description), console=Console(stderr=True), refresh_per_second=2)
+
+
+def option(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text)
+
+
+def show_table(table: "pd.DataFrame", as_json: bool = False, if_empty: str = "") -> None:
+    if as_json:
+        print(table.to_json(orient="records", date_format="iso", double_precision=12, indent=2))
+    elif len(table):
+        times = {
+            name: table[name].dt.strftime("%Y-%m-%dT%H:%MZ") for name in table.select_dtypes("datetimetz")
+        }
+        filled = table.assign(**times).dropna(axis=1, how="all")
+        print(filled.to_string(index=False, na_rep="", float_format=_number))
+    elif if_empty:
+        print(if_empty)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"

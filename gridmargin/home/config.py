@@ -67,6 +67,7 @@ class Zone(Section):
     limits: dict[str, tuple[float, float]] = Field(
         default_factory=dict, description="Physical ranges by series, as in `{ load = [2000, 30000] }`."
     )
+    sum_of: tuple[str, ...] = Field((), description="The zones that this one is the sum of, as a portfolio.")
     spot_prices: bool = Field(
         False, description="Whether a price is known when its interval ends, and not at a day-ahead auction."
     )
@@ -182,6 +183,8 @@ class Zone(Section):
             raise ValueError("limits are written [lowest, highest]")
         if LOAD in (*self.known, *(self.drivers or ())):
             raise ValueError("the load cannot be its own driver")
+        if len(set(self.sum_of)) < len(self.sum_of):
+            raise ValueError("sum_of names a zone twice")
         if not self.name.isprintable():
             raise ValueError("a zone's name cannot hold control characters")
         return self

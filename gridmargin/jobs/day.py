@@ -5,16 +5,21 @@ Each step is safe to repeat, and a crash is mended by running again.
 
 import logging
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import pandas as pd
 
 from forecasting.core.errors import InputError
+from forecasting.core.variables import LOAD
 from gridmargin.home.health import Health, read_health
+from gridmargin.home.store.ledger import published
 from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.energy import publish_energy
 from gridmargin.jobs.forecast import forecast
+from gridmargin.jobs.ingest import ingest
 from gridmargin.jobs.logbook import log_days
+from gridmargin.jobs.portfolio import part_days, summed_load
 from gridmargin.jobs.reporting.morning import send_morning_messages
 from gridmargin.jobs.reporting.report import report
 from gridmargin.jobs.update import update
@@ -35,12 +40,23 @@ class Step(NamedTuple):
     if_failed: str | None = None
 
 
+def _gather_parts(zone_day: ZoneDay, now: pd.Timestamp) -> None:
+    """For a sum of zones: add up their load, and see that each has its forecast."""
+    parts = part_days(zone_day)
+    if parts and (load := summed_load(zone_day.store, [part.store for part in parts])):
+        ingest(zone_day.store.home, zone_day.zone, [load], now)
+    for part in parts:
+        with suppress(InputError):  # the sum falls back and says why, as does the part's own run
+            forecast(part)
+
+
 def _verify_and_report(zone_day: ZoneDay, now: pd.Timestamp) -> None:
     entries = forecast(zone_day)
     report(zone_day, verify(zone_day, entries, now), entries, now)
 
 
 STEPS = (
+    Step("parts", "forecast", _gather_parts),
     Step("forecast", "forecast", lambda zone_day, _: forecast(zone_day)),
     Step("update", "forecast", lambda zone_day, now: update(zone_day, now), _UPDATE_FAILED),
     Step("verify", "verification", _verify_and_report),
@@ -71,7 +87,7 @@ def perform(steps: Iterable[Step], zone_day: ZoneDay, now: pd.Timestamp) -> dict
 def run(zone_day: ZoneDay, now: pd.Timestamp, *, reissue: bool = False) -> Health:
     """All steps at once. With no scheduler to try again, a step that fails raises its alert here."""
     home, zone = zone_day.store.home, zone_day.zone
-    if reissue:
+    if reissue and published(zone_day.store, LOAD, zone_day.day):
         forecast(zone_day, reissue=True)
     failures = perform(STEPS, zone_day, now)
     found = [Condition("task", step.name, f"{step.if_failed}: {error}") for step, error in failures.items()]

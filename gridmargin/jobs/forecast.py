@@ -15,7 +15,7 @@ from gridmargin.home.tables import write_table
 from gridmargin.jobs.attempts import Attempts
 from gridmargin.jobs.drivers import forecast_sources, load_views
 from gridmargin.jobs.ensembles import MONITORED, publish_ensemble
-from gridmargin.jobs.load import ENSEMBLE, Candidate, forecast_with, load_ledger
+from gridmargin.jobs.load import ENSEMBLE, PORTFOLIO, Candidate, forecast_with, load_ledger
 from gridmargin.jobs.market import publish_market
 from gridmargin.jobs.reviewing.champion import champion
 from gridmargin.jobs.zone_day import ZoneDay
@@ -72,4 +72,6 @@ def _publish(zone_day: ZoneDay) -> None:
 def _candidates(zone_day: ZoneDay) -> Iterator[Candidate]:
     if zone_day.zone.load_from == "ensemble":
         yield Candidate(ENSEMBLE)
+    if zone_day.zone.sum_of:
+        yield Candidate(PORTFOLIO)
     yield champion(zone_day.store)

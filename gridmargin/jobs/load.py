@@ -8,19 +8,26 @@ from typing import Any
 import pandas as pd
 
 from forecasting import models
-from forecasting.core.errors import InputError
+from forecasting.core.clock import Clock
+from forecasting.core.errors import DamagedFile, InputError
 from forecasting.core.record import Forecast, Record
+from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import Policy, forecast_load
+from forecasting.pipeline.events import Event, forecast_with_events
 from forecasting.pipeline.replay import Maker, warm_up_start
 from forecasting.pipeline.rounding import rounded
+from gridmargin.home.store.events import StoredEvent, read_events
 from gridmargin.home.store.ledger import ModelLedger, model_ledger
+from gridmargin.home.store.zone import Store
 from gridmargin.jobs.drivers import load_views
 from gridmargin.jobs.ensembles import archived, calibrator
+from gridmargin.jobs.portfolio import portfolio_maker, published_parts
 from gridmargin.jobs.time_limit import time_limit
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 
 ENSEMBLE = "ensemble"  # in place of a model: the ingested load ensemble
+PORTFOLIO = "portfolio"  # likewise: the forecasts of the zones that this one is the sum of
 # Of the time until the deadline, for one day's forecast. A judgement: it leaves the fallback ample time.
 MODELS_SHARE = 1 / 4
 
@@ -42,7 +49,7 @@ class Candidate:
 def load_ledger(zone_day: ZoneDay, candidate: Candidate) -> ModelLedger:
     zone = zone_day.zone
     settings = zone.model_dump(include=_SHAPING) | {"model": dict(candidate.settings)}
-    pinned = zone.model_dump(include={"locations", "drivers", "known"}, exclude_defaults=True)
+    pinned = zone.model_dump(include={"locations", "drivers", "known", "sum_of"}, exclude_defaults=True)
     return model_ledger(zone_day.store, LOAD, candidate.model, settings, pinned)
 
 
@@ -53,14 +60,37 @@ def load_maker(zone_day: ZoneDay, candidate: Candidate) -> tuple[Maker, dt.date]
         if (source := archived(zone_day, LOAD)) is None:
             raise InputError("No load ensemble has been ingested.")
         return calibrator(zone_day, LOAD, source), source.start
+    if candidate.model == PORTFOLIO:
+        start = warm_up_start(zone_day.first_day, models.kind(models.DEFAULT).warm_up_months)
+        return portfolio_maker(zone_day, published_parts(zone_day)), start
+    events, unaware = _events(zone_day.store), models.create(candidate.model, candidate.settings)
     model, view = models.create(candidate.model, candidate.settings), load_views(zone_day)
     policy = Policy(zone.risk, zone.recalibration, last_resort=candidate.model == models.FALLBACK)
 
     def make(at: pd.Timestamp, record: Record) -> Forecast:
+        day = zone.clock.local_day(at)
+        known = [as_event(event, zone.clock) for event in events if event.acts_on(day)]
         with time_limit(MODELS_SHARE * dt.timedelta(minutes=zone.deadline_minutes)):
-            return rounded(forecast_load(model, view(zone.clock.local_day(at)), record, policy))
+            if not events:
+                return rounded(forecast_load(model, view(day), record, policy))
+            return rounded(forecast_with_events(model, view(day), record, policy, known, unaware))
 
     return make, warm_up_start(zone_day.first_day, models.kind(candidate.model).warm_up_months)
+
+
+def _events(store: Store) -> list[StoredEvent]:
+    try:
+        return read_events(store)
+    except DamagedFile as error:  # the forecast goes out, labelled and with an alert
+        store.damaged.add(error.path)
+        return []
+
+
+def as_event(stored: StoredEvent, clock: Clock) -> Event:
+    """One that was entered before the zone's first forecast counts as known from its start."""
+    start, first = pd.Timestamp(stored.start), stored.added.from_day
+    end = pd.Timestamp(stored.end) if stored.end else END_OF_TIME
+    return Event(stored.kind, start, end, stored.megawatts, clock.issue_time(first) if first else start)
 
 
 def hindcast(zone_day: ZoneDay, candidate: Candidate) -> ModelLedger:
@@ -78,8 +108,7 @@ def forecast_with(zone_day: ZoneDay, candidate: Candidate, since: dt.date = dt.d
     make, start = load_maker(zone_day, candidate)
     record = zone_day.catch_up(load_ledger(zone_day, candidate), make, min(since, start), asdict(candidate))
     forecast, tomorrow = make(zone_day.issue_time, record), zone_day.day + DAY
-    if not forecast or (forecast.targets.lead == 1).sum() < len(
-        zone_day.zone.clock.steps(tomorrow, tomorrow)
-    ):
-        raise InputError("The load ensemble does not cover tomorrow.")
+    steps = len(zone_day.zone.clock.steps(tomorrow, tomorrow))
+    if forecast is None or (forecast.targets.lead == 1).sum() < steps:
+        raise InputError(f"The load {candidate.model} does not cover tomorrow.")
     return forecast

@@ -17,6 +17,7 @@ from gridmargin.home.store.ledger import published
 from gridmargin.jobs.day import perform, stage
 from gridmargin.jobs.ensembles import STALE
 from gridmargin.jobs.fetch import fetch
+from gridmargin.jobs.portfolio import part_days
 from gridmargin.jobs.zone_day import ZoneDay, open_day
 
 BACKFILL_SECONDS = 30  # a part that is begun by then still ends within the step's two minutes
@@ -44,6 +45,8 @@ def _stale_input(zone_day: ZoneDay) -> str | None:
     """What the forecast would be labelled stale for. Data may also arrive by `gridmargin ingest FILE`."""
     if published(zone_day.store, LOAD, zone_day.day):
         return None
+    if parts := part_days(zone_day):
+        return next(filter(None, map(_stale_input, parts)), None)
     at, archive = zone_day.issue_time, Archive(zone_day.store, TEMPERATURE)
     known = zone_day.timeline.steps.times[~np.isnan(zone_day.timeline.known(LOAD, at))]
     if known.empty or at - known[-1] > STALE_LOAD + zone_day.zone.load_delay:

@@ -1,0 +1,98 @@
+"""What the operator knows and the data does not show: shutdowns, holidays, new load, history to leave out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from forecasting.calibration.covers import COVERS
+from forecasting.core.distribution import Array, Distribution
+from forecasting.core.record import Forecast, Record
+from forecasting.core.view import View
+from forecasting.models.interface import Model
+from forecasting.pipeline.engine import Policy, forecast_load
+
+Kind = Literal["shutdown", "holiday", "change", "exclude"]
+
+LABEL = "event"
+SHIFT, WITHOUT = "event_mw", "without_events"  # notes: what events added; the deciles without any event
+DECILES = np.arange(1, 10) / 10
+# A judgement: after four weeks a model has learnt a change by itself, and a comparison says little.
+COMPARED = pd.Timedelta(days=28)
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: Kind
+    start: pd.Timestamp
+    end: pd.Timestamp
+    megawatts: float | None  # of a change, what it adds; of a shutdown, what remains
+    since: pd.Timestamp  # the first issue time that it acts on
+
+    def covers(self, times: pd.DatetimeIndex) -> NDArray[np.bool_]:
+        return (times >= self.start) & (times < self.end)
+
+    def scored_steps(self, issue_time: pd.Timestamp, times: pd.DatetimeIndex) -> NDArray[np.bool_]:
+        """The targets on which it is judged: its own, or if it was over when entered, all for a while."""
+        if self.kind == "exclude" or self.end <= self.since:
+            return np.full(len(times), self.since <= issue_time < self.since + COMPARED)
+        return self.covers(times) & (times < max(self.start, self.since) + COMPARED)
+
+
+def forecast_with_events(
+    model: Model, view: View, record: Record, policy: Policy, events: Sequence[Event], unaware: Model
+) -> Forecast:
+    """Forecast the load as it would be without the events, and add what they do.
+
+    `unaware` is a second instance of the model, for the forecast that shows whether the events helped.
+    """
+    times = view.targets.steps.times
+    forecast = forecast_load(model, _baseline(view, events), _baseline_record(record), policy)
+    shift = _change(events, times)
+    for event in (event for event in events if event.kind == "shutdown"):
+        remaining = _idle_load(view) if event.megawatts is None else event.megawatts
+        shift = np.where(event.covers(times), np.minimum(remaining - forecast.published.median, shift), shift)
+    notes = {**forecast.notes, **{name: forecast.notes[name] + shift for name in COVERS}, SHIFT: shift}
+    if scored := any(event.scored_steps(view.issue_time, times).any() for event in events):
+        plain = forecast_load(unaware, view, record, replace(policy, last_resort=True))
+        notes[WITHOUT] = plain.published.quantile(DECILES)
+    moved = shift[:, None]
+    return replace(
+        forecast,
+        raw=Distribution(forecast.raw.knots + moved),
+        published=Distribution(forecast.published.knots + moved),
+        members=None if forecast.members is None else forecast.members + moved,
+        notes=notes,
+    ).labelled(*[LABEL] * bool(scored or shift.any()))
+
+
+def _baseline(view: View, events: Sequence[Event]) -> View:
+    times, holidays = view.steps.times, set(view.holidays)
+    load = view.load - _change(events, times)
+    for event in events:
+        if event.kind == "holiday":
+            holidays.update(view.steps.day[event.covers(times)].tolist())
+        elif event.kind != "change":
+            load[event.covers(times)] = np.nan
+    return replace(view, load=load, holidays=tuple(sorted(holidays)))
+
+
+def _baseline_record(record: Record) -> Record:
+    """A model's own notes know nothing of what events added, so neither may the outcomes beside them."""
+    if SHIFT not in record:
+        return record
+    return record.less(np.nan_to_num(record[SHIFT]), ("observed", "raw_median", "median", *COVERS))
+
+
+def _change(events: Sequence[Event], times: pd.DatetimeIndex) -> Array:
+    changes = [(event.megawatts or 0) * event.covers(times) for event in events if event.kind == "change"]
+    return np.sum([np.zeros(len(times)), *changes], axis=0)
+
+
+def _idle_load(view: View) -> float:
+    """What is drawn when little runs: the lowest 1% of the last year. A shutdown may well draw less."""
+    known = view.load[~np.isnan(view.load)]
+    return float(np.quantile(known[-365 * view.clock.slots :], 0.01))
