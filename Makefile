@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXTRAS := neural,grids,cluster,dev
 
-.PHONY: install demo test test-slow test-services lint constraints
+.PHONY: install demo test test-slow test-services coverage lint docs reference constraints
 
 install: .venv/installed
 
@@ -23,6 +23,16 @@ test-slow: install
 
 test-services: install
 	$(BIN)/pytest -m services
+
+# The same tests as `test`, with the share of branches that they take.
+coverage: install
+	$(BIN)/pytest -n 2 --dist loadfile --cov --cov-report=term:skip-covered
+
+docs: install
+	$(BIN)/mkdocs build --quiet --site-dir site
+
+reference: install
+	$(BIN)/python docs/generate.py
 
 lint: install
 	$(BIN)/ruff check .
