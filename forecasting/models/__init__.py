@@ -65,5 +65,6 @@ def create(name: str, settings: Mapping[str, Any] | None = None) -> "Model":
         cause = str(error)
         if isinstance(error, ValidationError):
             first = error.errors()[0]
-            cause = f"{first['loc'][0]} {first['msg'].rpartition('Input ')[2]}, not {first['input']!r}"
+            rule = first["msg"].rpartition("Input ")[2].replace("should", "must")
+            cause = f"{first['loc'][0]} {rule}, not {first['input']!r}"
         raise InputError(f"The settings of the model {name} cannot be used: {cause}.") from error
