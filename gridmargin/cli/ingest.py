@@ -14,7 +14,7 @@ from gridmargin.cli.reading_options import with_read_options
 
 @with_read_options()
 def ingest(
-    files: Annotated[list[Path] | None, typer.Argument(show_default=False)] = None,
+    files: Annotated[list[Path] | None, typer.Argument(help="Series, ensembles or supply schedules.")] = None,
     home: Home = HERE,
     zone: ZoneName = None,
     series: Annotated[
