@@ -15,6 +15,7 @@ from gridmargin.home.store.ledger import Entry
 from gridmargin.home.store.supply import has_trades
 from gridmargin.jobs.ensembles import MONITORED
 from gridmargin.jobs.load import load_ledger
+from gridmargin.jobs.reporting.order_words import power_needed
 from gridmargin.jobs.reporting.rule import Facts, concerns
 from gridmargin.jobs.reviewing.champion import remembered
 from gridmargin.jobs.zone_day import DAY, ZoneDay
@@ -68,8 +69,10 @@ def _sized(shortfall: Condition, health: Health) -> Condition:
     outlook, order = health.outlook, health.order
     risk = min(max(outlook.probability if outlook else 0, order.risk_before if order else 0), _NEAR_CERTAIN)
     megawatts = outlook.extra_peak_mw if outlook else None
-    if order and (needs := [*(line for line in order.lines if line.side == "buy"), *order.missing]):
-        megawatts = max(sum(n.megawatts for n in needs if n.start <= at.start < n.end) for at in needs)
+    if order:
+        megawatts = (
+            max([0, *(power_needed(order, n.start) for n in (*order.lines, *order.missing))]) or megawatts
+        )
     return replace(shortfall, megawatts=megawatts, gravity=_SMALL_ODDS + risk / (1 - risk))
 
 

@@ -9,6 +9,8 @@ from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
 from forecasting.core.variables import LOAD
+from forecasting.pipeline.events import Kind
+from gridmargin.api.events import LONGEST_NOTE
 from gridmargin.inputs.files import Payload
 from gridmargin.server.replies import Table, TheHome, ZoneName, as_table
 
@@ -44,6 +46,14 @@ class Trade(Signed):
     id: str | None = Field(None, description="Your own reference. A trade sent twice is recorded once.")
 
 
+class Event(Signed):
+    kind: Kind
+    start: str = Field(description="A day, or a time in ISO 8601; without an offset, on the zone's clock.")
+    end: str | None = Field(None, description="Likewise. A day is included whole.")
+    megawatts: float | None = Field(None, strict=True, description="As for `gridmargin events add`.")
+    note: str = Field("", max_length=LONGEST_NOTE)
+
+
 async def _body(request: Request) -> Payload:
     return Payload("The request's body", await request.body())
 
@@ -67,6 +77,12 @@ def observations(
     reading: dict[str, Any] = {"unit": unit, "timezone": timezone}
     receipts = home.ingest(body, series, zone=zone, **{key: one for key, one in reading.items() if one})
     return Table(rows=[{k: v for k, v in asdict(one).items() if k != "expectations"} for one in receipts])
+
+
+@router.post("/zones/{zone:path}/events")
+def events(home: TheHome, zone: ZoneName, event: Event) -> Table:
+    """Enter what the operator knows, and issue the newest forecast again with it."""
+    return as_table(home.add_event(zone=zone, **event.model_dump()))
 
 
 @router.post("/alerts/{id}/acknowledge")

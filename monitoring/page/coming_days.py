@@ -44,7 +44,7 @@ def fan_charts(content: Content) -> tuple[Chart, Chart]:
     tomorrow = forecast[forecast.index.date == forecast.index[0].date()]
     week = pd.concat([content.recent_load.to_frame("observed"), forecast])
     return (
-        _fan("tomorrow", f"Tomorrow, {_day_name(tomorrow.index[0])}", tomorrow, content.step),
+        _fan("tomorrow", _day_name(tomorrow.index[0]), tomorrow, content.step),
         _fan("week", f"To {_day_name(week.index[-1])}", week, content.step),
     )
 
@@ -52,7 +52,7 @@ def fan_charts(content: Content) -> tuple[Chart, Chart]:
 def yesterday_chart(content: Content) -> Chart | None:
     if (table := content.yesterday) is None:
         return None
-    return _fan("yesterday", f"{_day_name(table.index[0])}, as forecast a day ahead", table, content.step)
+    return _fan("yesterday", _day_name(table.index[0]), table, content.step)
 
 
 def days(content: Content) -> list[Day]:
@@ -133,4 +133,4 @@ def _hours(times: pd.DatetimeIndex) -> Floats:
 
 
 def _day_name(time: pd.Timestamp) -> str:
-    return f"{time:%A} {time.day} {time:%B}"
+    return f"{time:%a} {time.day} {time:%b}"

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from validation.figures import amount
 from validation.samples import Floats
 
-SIDE = 2000
+SIDE = 1000  # about a unit for each pixel of the widest chart
 
 
 @dataclass(frozen=True)
@@ -67,18 +67,12 @@ class Chart:
 
     def line(self, style: str, x: ArrayLike, y: ArrayLike, label: str = "") -> None:
         points = self._points(x, y)
-        after_gap = np.append(True, np.isnan(points[:, 1]))[:-1]
-        moves = (
-            f"{'M' if lifted else ' '}{across:.0f},{down:.0f}"
-            for (across, down), lifted in zip(points.tolist(), after_gap, strict=True)
-            if not np.isnan(down)
-        )
-        self._add(f"line {style}", moves, label)
+        stretches = np.ma.clump_unmasked(np.ma.masked_invalid(points[:, 1]))
+        self._add(f"line {style}", (_through(points[stretch]) for stretch in stretches), label)
 
     def band(self, style: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, label: str = "") -> None:
         outline = np.concatenate([self._points(x, low), self._points(x, high)[::-1]])
-        corners = " ".join(f"{across:.0f},{down:.0f}" for across, down in outline.tolist())
-        self._add(f"area {style}", [f"M{corners}Z"], label)
+        self._add(f"area {style}", [_through(outline), "Z"], label)
 
     def boxes(
         self, style: str, left: ArrayLike, right: ArrayLike, low: ArrayLike, high: ArrayLike, label: str = ""
@@ -97,3 +91,9 @@ class Chart:
     def _add(self, style: str, parts: Iterable[str], label: str) -> None:
         if path := "".join(parts):
             self.marks.append(Mark(style, path, label))
+
+
+def _through(points: Floats) -> str:
+    """Each point is given from the one before, which takes half the room."""
+    first, *rest = (f"{x},{y}" for x, y in np.diff(points.round().astype(int), axis=0, prepend=0).tolist())
+    return f"M{first}l{' '.join(rest or ['0,0'])}"

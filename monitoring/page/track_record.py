@@ -8,6 +8,7 @@ from monitoring.page.content import Content
 from monitoring.page.drawing import Axis, Chart, round_axis
 from validation.diagnostics import correlogram, pit_histogram, reliability
 from validation.figures import percent, unit_for
+from validation.runs import run_starts
 
 RECENT_DAYS = 120
 _LAGS = np.arange(1, 15)  # days
@@ -23,16 +24,17 @@ def breach_charts(content: Content) -> list[Chart]:
     charts = []
     for period, keys in periods.items():
         breached = (record["observed"] > record[f"cover_{period}"]).to_numpy()
-        each = pd.DataFrame({"day": day, "breached": breached}).groupby(keys).max()
-        daily = each.groupby("day")["breached"].agg(["sum", "size"]).cumsum()
-        count, total = daily.iloc[-1]
-        x = np.concatenate([day[:1], daily.index + 1])
-        spent, budget = np.append(0, daily["sum"]), np.append(0, content.risk * daily["size"])
+        starts = run_starts(keys)
+        last_days, hits = np.maximum.reduceat(day, starts), np.maximum.reduceat(breached, starts)
+        ends = np.append(run_starts(last_days)[1:], len(starts))  # how many periods are over, day by day
+        x, spent = np.append(day[0], last_days[ends - 1] + 1), np.append(0, hits.cumsum()[ends - 1])
+        count, total, budget = spent[-1], len(starts), np.append(0, content.risk * ends)
+        turns = np.union1d(run_starts(spent), len(x) - 1)
         unit = "hour" if period == "step" and content.step == pd.Timedelta(hours=1) else period
         title = f"{count:,} of {total:,} {unit}s; budget {budget[-1]:,.1f}"
         chart = Chart(title, _calendar(day[0], day[-1] + 1), round_axis(spent, budget, 1, least_step=1))
         chart.line("reference", x, budget, f"Budget of {percent(content.risk)}")
-        chart.line("median", np.repeat(x, 2)[1:], np.repeat(spent, 2)[:-1], "Breaches")
+        chart.line("median", np.repeat(x[turns], 2)[1:], np.repeat(spent[turns], 2)[:-1], "Breaches")
         charts.append(chart)
     return charts
 

@@ -33,7 +33,8 @@ _COVERS = {"step": "the single-step cover", "day": "the daily cover", "week": "t
 
 
 def plain(text: str) -> str:
-    """With words in place of a forecast table's column names."""
+    """With words in place of a forecast table's column names, and commands in quotation marks."""
+    text = re.sub(r"`([^`]+)`", r"“\1”", text)
     text = re.sub(r"\bcover_(step|day|week)\b", lambda found: _COVERS[found[1]], text)
     return re.sub(r"\bq0?(\d\d?)\b", r"the \1% quantile", text)
 

@@ -25,7 +25,8 @@ def kept_out(store: Store, series: str, at: pd.Timestamp) -> pd.DataFrame:
 
 def doubtful_values(store: Store, series: str, at: pd.Timestamp, now: pd.Timestamp) -> pd.Series:
     """Those out of the record at `at`, unless confirmed as faults by `now`."""
-    then, since = kept_out(store, series, at), kept_out(store, series, max(at, now))
+    then = kept_out(store, series, at)
+    since = kept_out(store, series, max(at, now)) if len(then) else then
     return then["doubtful"].dropna().drop(since.index[since["status"] == CONFIRMED], errors="ignore")
 
 

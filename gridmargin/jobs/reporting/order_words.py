@@ -30,6 +30,12 @@ def order_headline(order: Order) -> tuple[str, str]:
     return headline[0].upper() + headline[1:], " ".join(sentences)
 
 
+def power_needed(order: Order, time: dt.datetime) -> float:
+    """What the order buys for a moment, with what it would buy if it could."""
+    needs = [*(line for line in order.lines if line.side == "buy"), *order.missing]
+    return sum(need.megawatts for need in needs if need.start <= time < need.end)
+
+
 def week_risk(outlook: Outlook) -> str:
     span = f"in the next {outlook.week_days} days" if outlook.week_days > 1 else "tomorrow"
     risk = f"The risk of running short {span} is {chance(outlook.probability, outlook.scenarios)}"

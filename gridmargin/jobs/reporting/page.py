@@ -18,6 +18,7 @@ from forecasting.pipeline.change import Change, explain_change
 from gridmargin.home.health import Health
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.jobs.reporting.labels import label_words
+from gridmargin.jobs.reporting.order_words import power_needed
 from gridmargin.jobs.reporting.tested import Rate, Tested
 from gridmargin.jobs.verify import last_year
 from gridmargin.jobs.zone_day import DAY, ZoneDay
@@ -38,7 +39,13 @@ def page_content(
     # That the PIT stood in for the quantiles is no news to the operator.
     verdict = replace(verdict, notes=tuple(note for note in verdict.notes if "pit column" not in note))
     if outlook := health.outlook:
-        forecast = forecast.assign(supply=outlook.steps.supply, extra=outlook.steps.extra_mw)
+        forecast = forecast.assign(supply=outlook.steps.supply, extra=np.array(outlook.steps.extra_mw, float))
+    week = outlook.model_dump(exclude={"steps"}) if outlook else None
+    if week and (order := health.order):  # the outlook has figures of its own for the order's day
+        tomorrow = load.forecast.targets.lead == 1
+        forecast.loc[tomorrow, "extra"] = [power_needed(order, time) for time in forecast.index[tomorrow]]
+        lacking = forecast["extra"][tomorrow].sum() * zone.step_minutes / 60
+        week["days"][0] |= {"probability": order.risk_before, "extra_mwh": lacking}
     recent_load = _recent_load(zone_day)
     return Content(
         labels=[label_words(label) for label in health.quality],
@@ -50,7 +57,7 @@ def page_content(
         yesterday=_yesterday(zone_day, load, recent_load),
         changes=_changes(zone_day, load),
         order=health.order.model_dump() if health.order else None,
-        outlook=outlook.model_dump(exclude={"steps"}) if outlook else None,
+        outlook=week,
         record=table.set_index("valid_time").tz_convert(zone.timezone),
         rates={period: str(rate) for period, rate in summarise(verdict).rates.items()},
         doubts=str(health.doubts) if health.doubts and health.doubts.values else "",

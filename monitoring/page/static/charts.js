@@ -36,7 +36,7 @@ function options(figure, chart) {
     { ...axis, size: 28, space: 42, values: (_, ticks) => ticks.map(tick) },
     { ...axis, size: 52, values: (_, ticks) => ticks.map(number.format) },
   ];
-  const markers = { width: 0, fill: (plot, at) => plot.series[at].stroke(plot, at) };
+  const markers = { width: 2, dash: (_, at) => (series[at].dash ? "dashed" : "solid"), stroke: (_, at) => series[at].stroke, fill: (_, at) => (series[at].dash ? "none" : series[at].stroke) };
   const tzDate = (t) => uPlot.tzDate(new Date(t * 1e3), chart.timezone);
   return [{ series, bands, axes, tzDate, legend: { markers }, cursor: { y: false, points: { show: false } } }, data];
 }

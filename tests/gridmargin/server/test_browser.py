@@ -82,7 +82,7 @@ def test_the_served_page_works_by_keyboard_and_asks_no_other_host(browser, home,
         before = week.locator(".u-legend").inner_text()
         tab.keyboard.press("ArrowLeft")
         assert before != week.locator(".u-legend").inner_text()
-        assert re.search(r"Median\s+[\d,]+ MW.*Supply\s+9,000 MW", whole := under_cursor(0.9), re.S)
+        assert re.search(r"Median\s*[\d,]+ MW.*Supply\s*9,000 MW", whole := under_cursor(0.9), re.S)
         tab.keyboard.press("+")
         assert under_cursor(0.9) != whole
         tab.keyboard.press("Escape")

@@ -14,7 +14,7 @@ def test_every_write_needs_the_token_as_a_bearer_token(home):
     paths = [
         path for path, methods in client.get("/openapi.json").json()["paths"].items() if "post" in methods
     ]
-    assert len(paths) >= 3
+    assert len(paths) >= 4
     for path in paths:
         url = path.format(zone="calm", id=1)
         for tried in ({}, {"headers": {"Authorization": "Bearer wrong"}}, {"auth": ("anyone", TOKEN)}):

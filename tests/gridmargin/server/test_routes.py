@@ -53,7 +53,7 @@ def test_a_green_zone_turns_unknown_on_every_route_once_it_is_overdue(home):
         families = text_string_to_metric_families(client.get("/metrics").text)
         lights = next(family.samples for family in families if family.name == "gridmargin_light")
         lit = [one.labels["light"] for one in lights if one.value and one.labels["zone"] == "calm"]
-        page = re.search(r'<body class="(\w+)"', client.get("/zones/calm").text)[1]
+        page = re.search(r'<body class="(\w+)', client.get("/zones/calm").text)[1]
         return {*lit, page, client.get("/api/v1/zones").json()["zones"][0]["light"]}
 
     assert faces() == {"green"}
@@ -77,10 +77,23 @@ def test_trading_the_order_ends_it_and_its_alert(home):
     assert client.get(f"{ZONE}/order").json()["rows"] == []
 
 
+def test_an_event_moves_the_forecast_that_is_served(home):
+    client = client_of(home)
+    before = client.get(f"{ZONE}/forecast").json()["rows"][-1]
+    event = {"kind": "change", "start": before["valid_time"], "megawatts": 500, "note": "<b>a smelter"}
+    assert (
+        client.post(f"{ZONE}/events", json=event, headers=BEARER).json()["rows"][0]["note"] == event["note"]
+    )
+    after = client.get(f"{ZONE}/forecast").json()["rows"][-1]
+    assert after["q50"] - before["q50"] == pytest.approx(500, abs=1) and "event" in after["quality"]
+
+
 def test_observations_are_taken_as_json_or_csv_and_never_as_a_path(home, tmp_path):
     client, rows = (
         client_of(home),
-        pd.DataFrame({"time": [f"2024-01-01T0{h}:00Z" for h in range(4)], "value": [100, 101, 102, 101]}),
+        pd.DataFrame(
+            {"time": [f"2024-01-01T0{h}:00+05:30" for h in range(4)], "value": [100, 101, 102, 101]}
+        ),
     )
     url = "/api/v1/zones/new/observations"
     assert client.post(url, json=rows[:2].to_dict("records"), headers=BEARER).json()["rows"][0]["new"] == 2

@@ -19,7 +19,7 @@ def mark(chart, label):
 
 
 def heights(chart, label):
-    downs = np.array(re.findall(r",(\d+)", mark(chart, label)), dtype=float)
+    downs = np.array(re.findall(r",(-?\d+)", mark(chart, label)), dtype=float).cumsum()
     return chart.y.high - downs / SIDE * (chart.y.high - chart.y.low)
 
 
@@ -77,7 +77,7 @@ def test_purchases_are_listed_on_the_local_clock_of_a_25_hour_day(extra, orders)
 def test_a_missing_value_breaks_a_line():
     chart = Chart("", Axis(0, 4, []), Axis(0, 1, []))
     chart.line("median", range(5), [0, 1, np.nan, 1, 0], "gap")
-    assert mark(chart, "gap") == "M0,2000 500,0M1500,0 2000,2000"
+    assert mark(chart, "gap") == "M0,1000l250,-1000M750,0l250,1000"
 
 
 @pytest.mark.parametrize("values", [[0, 0], [5, 5], [0.0201, 0.0279], [-300, 80_000], [11_950, 12_020]])

@@ -84,6 +84,13 @@ def test_the_page_and_the_metrics_give_the_healths_figures(worked):
     assert page(worked).read_bytes() == page(worked, worked.day).read_bytes()
 
 
+def test_the_charts_and_the_days_show_the_orders_own_figures_for_tomorrow(worked):
+    zone_day, health = worked.zone_day(), read_health(worked.home, worked.zone)
+    content = page_content(zone_day, health, forecast(zone_day)["load"], [])
+    assert content.forecast["extra"][:24].sum() == pytest.approx(health.order.mwh("buy"))
+    assert content.outlook["days"][0]["probability"] == health.order.risk_before
+
+
 def test_a_fault_is_told_beside_the_claim_that_it_refutes(worked, tmp_path):
     errors = np.random.default_rng(0).standard_normal((200, 24)) + (np.arange(24) == 18)
     zone_day, health = worked.zone_day(), read_health(worked.home, worked.zone)
