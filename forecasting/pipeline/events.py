@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from forecasting.calibration.covers import COVERS
 from forecasting.core.distribution import Array, Distribution
+from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Forecast, Record
 from forecasting.core.view import View
 from forecasting.models.interface import Model
@@ -50,7 +51,14 @@ def forecast_with_events(
     `unaware` is a second instance of the model, for the forecast that shows whether the events helped.
     """
     times = view.targets.steps.times
-    forecast = forecast_load(model, _baseline(view, events), _baseline_record(record), policy)
+    try:
+        forecast = forecast_load(model, _baseline(view, events), _baseline_record(record), policy)
+    except TooLittleHistory:
+        if not policy.last_resort:
+            raise
+        # A forecast must go out, even if it has to rest on history that was to be left out.
+        changes = [event for event in events if event.kind == "change"]
+        forecast = forecast_load(model, _baseline(view, changes), _baseline_record(record), policy)
     shift = _change(events, times)
     for event in (event for event in events if event.kind == "shutdown"):
         remaining = _idle_load(view) if event.megawatts is None else event.megawatts

@@ -9,18 +9,23 @@ from forecasting.core.errors import InputError, NotFound
 from forecasting.core.timeline import END_OF_TIME, microseconds
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.events import COMPARED, DECILES, WITHOUT
+from gridmargin.home.config import sift_zones
 from gridmargin.home.store.events import Act, StoredEvent, read_events, write_events
 from gridmargin.home.store.ledger import published, published_days
+from gridmargin.home.store.series import latest, read_versions
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.load import as_event
 from gridmargin.jobs.reporting.report import report
 from gridmargin.jobs.verify import verify
 from gridmargin.jobs.zone_day import DAY, ZoneDay
+from validation.figures import power
 from validation.scores import pinball
 
 COLUMNS = ["id", "kind", "start", "end", "megawatts", "note", "who", "when", "removed_by", "removed_at"]
 SCORES = ["scored_steps", "pinball_with", "pinball_without"]
+# Times the zone's highest load. A judgement: kW taken for MW would wipe the load out, or give an absurd one.
+LARGEST_EVENT = 10
 
 
 def add_event(store: Store, terms: dict[str, Any], who: str, now: pd.Timestamp) -> StoredEvent:
@@ -101,12 +106,20 @@ def _check(event: StoredEvent, store: Store) -> None:
         raise InputError("A change needs --mw: how much load it adds, or with a minus sign takes away.")
     if event.kind in ("holiday", "exclude") and event.megawatts is not None:
         raise InputError("--mw is for a change or a shutdown.")
+    highest = latest(read_versions(store, LOAD))["value"].abs().max()
+    if abs(event.megawatts or 0) > LARGEST_EVENT * highest > 0:
+        raise InputError(
+            f"--mw is over {LARGEST_EVENT} times the zone's highest load, {power(highest)}: give it in MW."
+        )
 
 
 def _issue_again(store: Store, event: StoredEvent, now: pd.Timestamp) -> None:
-    """The newest forecast, with its order and page, unless the event lies beyond its horizon."""
+    """The newest forecast, order and page of the zone and its portfolios, if the event is in their reach."""
     if (day := max(published_days(store), default=None)) is None:
         return
-    if event.start < store.zone.clock.instant(day + (store.zone.horizon_days + 1) * DAY):
-        entries = forecast(zone_day := ZoneDay(store, day), reissue=True)
-        report(zone_day, verify(zone_day, entries, now), entries, now)
+    zones = sift_zones(store.home)[0].values()
+    for each in (store, *(Store(store.home, zone) for zone in zones if store.zone.name in zone.sum_of)):
+        reach = each.zone.clock.instant(day + (each.zone.horizon_days + 1) * DAY)
+        if event.start < reach and published(each, LOAD, day):
+            entries = forecast(zone_day := ZoneDay(each, day), reissue=True)
+            report(zone_day, verify(zone_day, entries, now), entries, now)

@@ -111,6 +111,7 @@ def test_the_command_enters_an_event_once_and_a_far_one_changes_no_forecast(made
         (("strike", "2021-03-01"), {}, "Unknown kind"),
         (("change", "2021-03-01"), {}, "needs --mw"),
         (("change", "2021-03-01"), {"megawatts": float("nan")}, "must be a number"),
+        (("change", "2021-03-01"), {"megawatts": -3_000_000}, "give it in MW"),
         (("shutdown", "2021-03-05"), {"end": "2021-03-01"}, "before --from"),
         (("shutdown", "2021-03-05T08:00"), {}, "needs --to"),
         (("shutdown", "2021-03-28T02:30"), {"end": "2021-03-29"}, "change of the clocks"),
@@ -124,3 +125,8 @@ def test_a_bad_event_is_refused_and_changes_nothing(made, terms, more, cause):
     with pytest.raises(gridmargin.InputError, match=cause):
         add(made, *terms, **more)
     assert snapshot(made.home) == before
+
+
+def test_a_forecast_goes_out_although_all_history_is_excluded(made):
+    add(made, "exclude", made.day - 100 * DAY, end=made.day + 100 * DAY)
+    assert {"fallback", "event"} <= set(newest(made).quality)

@@ -50,6 +50,11 @@ def test_a_sum_of_zones_has_its_own_record_covers_and_order(home):
     assert (both["cover_week"] < north["cover_week"] + south["cover_week"]).all()
     assert health.order.mwh("buy") > 0
 
+    home.add_event("change", TODAY + 2 * DAY, megawatts=1000, zone="north", who="Ana")
+    rise = home.forecast("both").set_index("valid_time")["q50"] - both["q50"]
+    np.testing.assert_allclose(rise, 1000, atol=10)
+    assert home.status("both")[0].health.order.mwh("buy") > health.order.mwh("buy")
+
 
 def test_the_schedule_waits_for_the_parts_load(home):
     zone = load_zone(home.path, "both")
