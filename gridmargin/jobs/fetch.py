@@ -86,6 +86,10 @@ def fetch(
     receipts = [_total(parts) for _, parts in sorted(arrivals.items())]
     account_for(store, receipts, now)
     _alert(store, problems, now)
+    if any(receipt.subject == "supply" and receipt.new for receipt in receipts):
+        from gridmargin.jobs.renewal import renew  # it loads the models
+
+        renew(home, zone, now + pd.Timedelta(seconds=time.monotonic() - started))
     return receipts + [Receipt(feed, feed, 0, problem=problem) for feed, problem in sorted(problems.items())]
 
 

@@ -13,6 +13,7 @@ from gridmargin.home.source_settings import Download, Folder, OwnFiles
 from gridmargin.inputs.batches import Batch, read_files
 from gridmargin.inputs.feeds.tasks import Delivery, Notebook, Task, Visit
 from gridmargin.inputs.files import Payload, ReadOptions, Source
+from gridmargin.inputs.files.ensembles import named_member
 from gridmargin.inputs.files.source import load
 
 QUIET_SECONDS = 2  # a file that changed more recently may still be being written
@@ -87,7 +88,8 @@ def _read(source: OwnFiles, visit: Visit, files: Sequence[Source]) -> list[Batch
         as_keys = re.sub(rf"--({_OPTIONS})\b", lambda o: f"the source's {o[1].replace('-', '_')}", str(error))
         raise InputError(as_keys) from None
     for batch in batches:
-        # File after file, each member would replace the one before.
-        if batch.kind == "ensemble" and batch.table.filter(regex=r"^m\d+$").shape[1] == 1:
+        # File after file, each member would replace the one before. A file without a number is a single run.
+        alone = batch.kind == "ensemble" and batch.table.filter(regex=r"^m\d+$").shape[1] == 1
+        if alone and named_member(files[0].name) is not None:
             raise InputError(f"{batch.source} holds one member; to join such files, set together = true.")
     return batches

@@ -161,9 +161,14 @@ def _keys(frame: pd.DataFrame) -> list[str]:
     return [key for key in ("issue_time", "valid_time", "location", "known_at") if key in frame]
 
 
-def _own_number(name: str, frame: pd.DataFrame, earlier: list[pd.DataFrame]) -> int:
+def named_member(name: str) -> int | None:
+    """The member that a file is named after, if any."""
     named = re.findall(_MEMBER, plain(PurePath(name).stem))
-    if named and (number := int("".join(named[-1]))) < 1000:  # and so not a year
+    return number if named and (number := int("".join(named[-1]))) < 1000 else None  # and so not a year
+
+
+def _own_number(name: str, frame: pd.DataFrame, earlier: list[pd.DataFrame]) -> int:
+    if (number := named_member(name)) is not None:
         return number
     times = ["issue_time", "valid_time"]
     return sum(not frame[times].merge(other[times]).empty for other in earlier) if "value" in frame else 0

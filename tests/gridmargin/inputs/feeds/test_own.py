@@ -76,6 +76,25 @@ def test_a_file_for_each_member_is_joined_or_refused(fed, together):
         assert "together = true" in receipts["folder"].problem
 
 
+def test_a_single_run_without_members_is_archived(fed):
+    zone = fed(FOLDER)
+    rows = "".join(f"2026-02-10T00:00Z,2026-02-11T0{hour}:00Z,{hour + 1}\n" for hour in range(3))
+    drop(zone, "weather-2026-02-10.csv", "issue_time,valid_time,temperature\n" + rows)
+    zone.fetch()
+    run = Archive(zone.store, "temperature").newest("zone", zone.providers.now)
+    assert (run.members["m00"].tolist(), zone.incidents()) == ([1, 2, 3], {})
+
+
+def test_a_supply_schedule_from_a_source_renews_the_order(fed, monkeypatch):
+    renewed = []
+    monkeypatch.setattr("gridmargin.jobs.renewal.renew", lambda home, zone, now: renewed.append(zone.name))
+    zone = fed(FOLDER)
+    drop(zone, "supply.csv", "start,end,name,megawatts\n2026-02-10T00:00Z,2026-03-01T00:00Z,base,500\n")
+    zone.fetch()
+    zone.fetch()
+    assert renewed == [zone.zone.name]
+
+
 def test_a_missing_folder_is_alerted_on(fed):
     zone = fed(FOLDER)
     assert zone.fetch()["folder"].problem == f"folder: the folder {zone.home / 'inbox'} does not exist."
