@@ -1,6 +1,6 @@
 """`gridmargin events`: what the operator knows and the data does not show."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,7 +24,7 @@ def add(
     who: Who = None,
 ) -> None:
     """Enter a shutdown, a local holiday, a change of load, or history to exclude, and forecast again."""
-    terms = {"end": end, "megawatts": megawatts, "note": note}
+    terms: dict[str, Any] = {"end": end, "megawatts": megawatts, "note": note}
     show_table(gridmargin.Home(home).add_event(kind, start, **terms, zone=zone, who=who or login()))
 
 

@@ -49,7 +49,8 @@ def add(
     who: Who = None,
 ) -> None:
     """Record trades, and renew the order. A repeat does not count twice."""
-    given = {name: value for name, value in locals().items() if value is not None} | {"who": who or login()}
+    given = {name: value for name, value in locals().items() if value is not None}
+    given["who"] = who or login()
     _report(gridmargin.Home(given.pop("home")).add_trades(given.pop("file", None), **given))
 
 

@@ -55,6 +55,7 @@ def publish_market(zone_day: ZoneDay, load: Entry) -> None:
             except WriteError:
                 raise
             except Exception as error:
+                log.warning("%s: %s failed.", zone_day.zone.name, name, exc_info=True)
                 failures.append(f"{name}: {str(error).rstrip('.') or type(error).__name__}")
     if failures:
         raise InputError("; ".join(failures))
