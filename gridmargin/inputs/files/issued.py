@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridmargin.inputs.files.instants import read_instants, utc_index
-from gridmargin.inputs.files.measures import stated_unit, to_standard
+from gridmargin.inputs.files.measures import check_unlabelled, stated_unit, to_standard, written_units
 from gridmargin.inputs.files.names import ISSUED, words
 from gridmargin.inputs.files.numbers import parse_numbers, refuse_faults
 from gridmargin.inputs.files.source import NoData, quoted
@@ -38,13 +38,18 @@ def read_issued(
         raise table.error("there are no values", kind=NoData)
     _refuse_partly_labelled(table, labels, dimension)
     table, frame, minutes = _times(table, filled, apart, ending=labels[0] in table.conventions.ending)
-    values = {}
+    values, bare = {}, dimension is not None
     for label, column in numbers.items():
         faults, units = (part[part.index.isin(frame.index)] for part in (column.faults, column.units))
         refuse_faults(table, label, faults)
         column = replace(column, values=column.values.loc[frame.index], units=units)
         values[label] = to_standard(table, label, column, dimension, minutes)
-    return table, pd.concat([frame, pd.DataFrame(values)], axis=1)
+        bare = bare and bool((written_units(table, label, column, dimension) == "").all())
+    columns = pd.DataFrame(values)
+    if bare:  # judged together, so that all members get the same unit
+        cells = pd.Series(columns.to_numpy().ravel(), columns.index.repeat(len(labels)))
+        columns[:] = check_unlabelled(table, labels[0], cells, dimension).to_numpy().reshape(columns.shape)
+    return table, pd.concat([frame, columns], axis=1)
 
 
 def issue_column(table: Table) -> str | None:

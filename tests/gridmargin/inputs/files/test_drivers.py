@@ -79,3 +79,13 @@ def test_a_further_variable_is_read_by_its_own_name(monkeypatch, unit, dimension
     file = text_file(f"time,load,New thing ({unit})", f"{NOON},1,7")
     assert find_series(file) == ["load", "new_thing"]
     assert read(file, "new_thing")["value"][0] == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "meant"),
+    [("temperature", [278.15, 279.15], [5, 6]), ("humidity", [0.55, 1], [55, 100])],
+)
+def test_forecasts_without_a_unit_are_read_as_observations_are(name, written, meant):
+    rows = [f"{RUN},2024-01-16T0{hour}:00Z,{written[0]},{written[hour // 2]}" for hour in range(3)]
+    table = read_ensemble(text_file("issue_time,valid_time,m00,m01", *rows), name)
+    assert table[["m00", "m01"]].iloc[-1].tolist() == meant
