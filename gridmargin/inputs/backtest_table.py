@@ -46,7 +46,8 @@ class Columns:
         if unnamed and TEMPERATURE not in names.values():  # such as a station's name
             names[unnamed[0]] = TEMPERATURE
         taken = {*VARIABLES, *names.values()}
-        return names | {c: f"own {c}" if c in taken else c for c in inputs if c not in names}
+        own = {column: column.casefold() for column in inputs if column not in names}
+        return names | {column: f"own {name}" if name in taken else name for column, name in own.items()}
 
     def has_stand_in_temperature(self) -> bool:
         names = self.series(LOAD).items()
@@ -62,7 +63,7 @@ def _resembles(column: str, name: str) -> bool:
 def read_table(
     source: Source, columns: Columns, names: Mapping[str, str], options: ReadOptions
 ) -> list[Batch]:
-    """One batch per column, the target's first. `--unit` is the target's."""
+    """One batch per column, the target's first. `--unit` and `--counts` are the target's."""
     batches = []
     for column, name in names.items():
         # Read as its variable, a column is held to that variable's units.
@@ -72,7 +73,7 @@ def read_table(
         if column in (*columns.known, *columns.expert):  # a row's `known_at` is that of its measurements
             table = table.drop(columns="known_at", errors="ignore")
         batches.append(Batch("series", name, table, f"{name_of(source)}, {column}"))
-        options = options.model_copy(update={"unit": None})
+        options = options.model_copy(update={"unit": None, "counts": None})
     return batches
 
 

@@ -24,6 +24,7 @@ from forecasting.core.errors import DamagedFile
 from forecasting.core.record import MEMORY, Forecast, ForecastHistory
 from forecasting.core.variables import LOAD
 from forecasting.core.view import Targets
+from gridmargin.home.config import slug
 from gridmargin.home.store.files import read_parquet, write_parquet
 from gridmargin.home.store.packing import pack, unpack
 from gridmargin.home.store.zone import Store
@@ -76,8 +77,8 @@ class ModelLedger:
     ) -> None:
         self.store, self.variable, self.name, self.pin = store, variable, name, pin
         self.series, self.clock = series or variable, clock or store.zone.clock
-        self._folder = store.folder / "ledger" / variable / name
-        self._cache = store.folder / "cache" / variable / f"{name}.parquet"
+        self._folder = store.folder / "ledger" / slug(variable) / name
+        self._cache = store.folder / "cache" / slug(variable) / f"{name}.parquet"
         self._files: dict[str, list[str]] = {}
         self._recent: dict[pd.Timestamp, Forecast | None] = {}
         self._in_history: list[str] = []  # the files behind the last `history`, and those added since
@@ -222,11 +223,11 @@ def published_days(store: Store, variable: str = LOAD) -> list[dt.date]:
 
 
 def ledger_names(store: Store, variable: str) -> list[str]:
-    return store.names(store.folder / "ledger" / variable)
+    return store.names(store.folder / "ledger" / slug(variable))
 
 
 def _files(store: Store, variable: str, name: str) -> list[str]:
-    return store.names(store.folder / "ledger" / variable / name)
+    return store.names(store.folder / "ledger" / slug(variable) / name)
 
 
 def _revisions(store: Store, variable: str, day: dt.date) -> list[tuple[int, str]]:

@@ -148,6 +148,13 @@ def test_a_measured_series_without_a_forecast_is_left_out_and_said_to_be():
     assert any("feeder is left out" in note for note in with_it.attrs["notes"])
 
 
+def test_a_plans_name_may_have_capitals_and_counts_is_the_targets_alone():
+    table = site().rename(columns={"plan": "Plan"}).assign(load=site()["load"].cumsum().shift(fill_value=0))
+    options = conditions(NAMES[2])[0] | {"known": "Plan", "counts": "cumulative", "unit": "MWh"}
+    found = backtest(table, end=FIRST, **options)
+    np.testing.assert_allclose(found["q50"], replayed(NAMES[2])["q50"][:24], rtol=1e-3)
+
+
 def test_a_plan_that_reaches_into_the_future_needs_no_setting(tmp_path):
     configure(tmp_path)
     times = pd.date_range(pd.Timestamp.now("UTC").floor("D") - 2 * DAY, periods=120, freq="h")
