@@ -25,3 +25,10 @@ class DamagedFile(InputError):
     def __init__(self, path: Path) -> None:
         super().__init__(f"{path} is damaged: restore it from a backup, or move it out of the store.")
         self.path = path
+
+
+class NewerFormat(InputError):
+    """A file of the store has a format that this version does not know."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} was written by a newer gridmargin: upgrade this one.")

@@ -14,7 +14,9 @@ QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
 _PERCENTILE_KNOTS = np.searchsorted(LEVELS, PERCENTILES)
 
 
-def forecast_table(forecasts: Sequence[Forecast], outcomes: Outcomes, *, raw: bool = False) -> pd.DataFrame:
+def forecast_table(
+    forecasts: Sequence[Forecast], outcomes: Outcomes | None = None, *, raw: bool = False
+) -> pd.DataFrame:
     """One row per issue and step. With `raw`, the quantiles are those before recalibration."""
     sizes = [len(forecast.targets) for forecast in forecasts]
     issue_times = np.repeat([microsecond(forecast.targets.issue_time) for forecast in forecasts], sizes)
@@ -22,7 +24,7 @@ def forecast_table(forecasts: Sequence[Forecast], outcomes: Outcomes, *, raw: bo
     distribution = Distribution.concatenate(
         [forecast.raw if raw else forecast.published for forecast in forecasts]
     )
-    observed = outcomes(times)
+    observed = outcomes(times) if outcomes else np.full(len(times), np.nan)
     columns = {
         "issue_time": pd.to_datetime(issue_times, unit="us", utc=True),
         "valid_time": pd.to_datetime(times, unit="us", utc=True),

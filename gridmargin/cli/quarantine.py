@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import gridmargin
-from gridmargin.cli.options import HERE, Home, ZoneName, login
+from gridmargin.cli.options import HERE, Home, Json, OneZone, Who, login, option
 
 app = typer.Typer(help="See and decide on doubtful values.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -14,10 +14,10 @@ app = typer.Typer(help="See and decide on doubtful values.", no_args_is_help=Tru
 @app.command("list")
 def list_values(
     home: Home = HERE,
-    zone: ZoneName = None,
-    series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series.")] = None,
+    zone: OneZone = None,
+    series: Annotated[list[str] | None, option("NAME", "Only this series.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Also decided values and refused rows.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Show the values that are kept out of training, and why."""
     table = gridmargin.Home(home).quarantine(zone, series=series or (), everything=everything)
@@ -42,29 +42,18 @@ def _decision(method: str, outcome: str) -> Callable[..., None]:
             typer.Argument(metavar="[TIME]...", help="As `list` shows them.", show_default=False),
         ] = None,
         home: Home = HERE,
-        zone: ZoneName = None,
-        series: Annotated[str, typer.Option(metavar="NAME", help="The series.")] = "load",
-        start: Annotated[
-            str | None, typer.Option("--from", metavar="DAY", help="From this local day.")
-        ] = None,
-        end: Annotated[
-            str | None, typer.Option("--to", metavar="DAY", help="Up to and including this day.")
-        ] = None,
+        zone: OneZone = None,
+        series: Annotated[str, option("NAME", "The series.")] = "load",
+        start: Annotated[str | None, option("DAY", "From this local day.", "--from")] = None,
+        end: Annotated[str | None, option("DAY", "Up to and including this day.", "--to")] = None,
         everything: Annotated[
             bool, typer.Option("--all", help="Every doubtful value of the series.")
         ] = False,
-        who: Annotated[str | None, typer.Option(help="Who decides. By default, your login name.")] = None,
+        who: Who = None,
     ) -> None:
         decide = getattr(gridmargin.Home(home), method)
-        decided = decide(
-            times or (),
-            who=who or login(),
-            zone=zone,
-            series=series,
-            start=start,
-            end=end,
-            everything=everything,
-        )
+        which = {"series": series, "start": start, "end": end, "everything": everything}
+        decided = decide(times or (), who=who or login(), zone=zone, **which)
         print(f"{len(decided):,} {series} value{'s' * (len(decided) != 1)} {outcome}")
 
     return command

@@ -3,15 +3,14 @@
 import datetime as dt
 from pathlib import Path
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from forecasting.core.breaches import Doubts, Tally
-from forecasting.core.errors import DamagedFile, InputError
 from forecasting.risk.order import Order
 from forecasting.risk.outlook import Outlook
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import reports_folder
-from gridmargin.home.store.files import read_json
+from gridmargin.home.store.files import read_model
 
 FORMAT_VERSION = 1
 
@@ -61,12 +60,4 @@ class Health(BaseModel):
 def read_health(home: Path, zone: Zone, day: dt.date | None = None) -> Health | None:
     """That of an issue day, by default the newest."""
     paths = sorted(reports_folder(home, zone).glob(f"{day or '????-??-??'}.json"))
-    if not paths:
-        return None
-    content = read_json(paths[-1])
-    if isinstance(content, dict) and content.get("format_version", 0) > FORMAT_VERSION:
-        raise InputError(f"{paths[-1]} was written by a newer gridmargin: upgrade this one.")
-    try:
-        return Health.model_validate(content)
-    except ValidationError as error:
-        raise DamagedFile(paths[-1]) from error
+    return read_model(paths[-1], Health) if paths else None

@@ -5,11 +5,10 @@ import json
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
-from forecasting.core.errors import DamagedFile, InputError
 from gridmargin.home import paths
-from gridmargin.home.store.files import read_json, write_json
+from gridmargin.home.store.files import read_model, write_json
 from gridmargin.home.store.zone import Store
 
 FORMAT_VERSION = 1
@@ -66,16 +65,8 @@ class History(BaseModel):
 
 
 def read_history(store: Store) -> History | None:
-    if not (path := paths.champion_path(store.home, store.zone)).exists():
-        return None
-    content = read_json(path)
-    version = content.get("format_version") if isinstance(content, dict) else None
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer gridmargin: upgrade this one.")
-    try:
-        return History.model_validate(content)
-    except ValidationError as error:
-        raise DamagedFile(path) from error
+    path = paths.champion_path(store.home, store.zone)
+    return read_model(path, History) if path.exists() else None
 
 
 def write_history(store: Store, history: History) -> None:

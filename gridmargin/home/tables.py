@@ -22,3 +22,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     write_if_changed(path, as_csv(table) if path.suffix.lower() == ".csv" else table.to_parquet(index=False))
+
+
+def remove_table(path: Path) -> None:
+    path.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from forecasting.core.distribution import PERCENTILES, Array
 from forecasting.core.errors import TooLittleHistory
+from forecasting.core.variables import LOAD
 from forecasting.core.view import View
 from forecasting.nowcast.energy import LONGEST_REST, PERIODS, Nowcast, issued_medians, nowcast
 from forecasting.pipeline.engine import OBSERVED_WEATHER
@@ -37,7 +38,7 @@ def energy_path(zone_day: ZoneDay) -> Path:
 
 def _tables(zone_day: ZoneDay) -> list[pd.DataFrame]:
     zone = zone_day.zone
-    timeline = read_timeline(zone_day.store, ["load"], zone_day.day + LONGEST_REST * DAY)
+    timeline = read_timeline(zone_day.store, [LOAD], zone_day.day + LONGEST_REST * DAY)
     view = Inputs(timeline, zone.country, zone.region, LONGEST_REST, weather=()).view(zone_day.day)
     view = replace(view, labels=view.labels + ("simulated",) * zone.simulated)
     forecasts, tables = _forecasts(zone_day, view), []
@@ -51,7 +52,7 @@ def _tables(zone_day: ZoneDay) -> list[pd.DataFrame]:
 
 def _forecasts(zone_day: ZoneDay, view: View) -> Array | None:
     """Hindcasts on observed weather are left out: they promise a skill that today's forecast lacks."""
-    if (morning := published(zone_day.store, "load", zone_day.day)) is None:
+    if (morning := published(zone_day.store, LOAD, zone_day.day)) is None:
         return None
     record = zone_day.record(morning.ledger)
     if "flattered" in record and not zone_day.zone.perfect_weather:

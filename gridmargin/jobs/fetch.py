@@ -17,11 +17,11 @@ from forecasting.core.errors import InputError
 from gridmargin.home import paths
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import alerts_folder
+from gridmargin.home.replies import Reply, keep_replies
 from gridmargin.home.source_settings import Source
 from gridmargin.home.store.zone import Store
-from gridmargin.inputs.feeds.client import Deferred, Reply, Unavailable
+from gridmargin.inputs.feeds.client import Deferred, Unavailable
 from gridmargin.inputs.feeds.connectors import CONNECTORS, explained, visits
-from gridmargin.inputs.feeds.replies import keep_replies
 from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
 from gridmargin.jobs.alerting import announce
 from gridmargin.jobs.ingest import account_for

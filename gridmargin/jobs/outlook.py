@@ -18,7 +18,7 @@ from gridmargin.home.health import read_health
 from gridmargin.home.store.ledger import Entry
 from gridmargin.home.store.supply import predates_supply, read_schedule, read_trades
 from gridmargin.home.store.zone import Store
-from gridmargin.home.tables import write_table
+from gridmargin.home.tables import remove_table, write_table
 from gridmargin.jobs.reporting.order_words import order_headline
 from gridmargin.jobs.zone_day import ZoneDay
 from validation.figures import power
@@ -30,7 +30,7 @@ def outlook(
     """Writes their tables too. Both are None without any supply."""
     if (asked := question(zone_day.store, zone_day.day, now)) is None:
         for name in ("shortfall", "order"):  # left by a supply that has been cancelled
-            zone_day.table_path(name).unlink(missing_ok=True)
+            remove_table(zone_day.table_path(name))
         return None, None
     forecasts = {variable: entry.forecast for variable, entry in entries.items()}
     week = assess(forecasts, records, asked)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
 from gridmargin.home.store import quarantine as stored
 from gridmargin.home.store.ledger import ModelLedger
-from gridmargin.home.store.series import read_quarantine, series_names
+from gridmargin.home.store.series import quarantined_names, read_quarantine, series_names
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerting import announce
 
@@ -23,7 +22,7 @@ COLUMNS = ["series", "time", "value", "status", "reason", "decided_by", "decided
 
 def listing(store: Store, series: Sequence[str], *, everything: bool) -> pd.DataFrame:
     """The doubtful values; with `everything`, also the decided ones and the rows that were refused."""
-    names = sorted({*series_names(store), *map(unquote, store.names(store.folder / "quarantine"))})
+    names = sorted({*series_names(store), *quarantined_names(store)})
     if unknown := set(series) - set(names):
         raise InputError(f"The zone has no series {min(unknown)!r}: it has {', '.join(names) or 'none'}.")
     parts = []

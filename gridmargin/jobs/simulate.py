@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from forecasting.core.variables import LOAD, known_at, variable_of
+from forecasting.core.variables import LOAD, TEMPERATURE, known_at, variable_of
 from gridmargin.home.config import Zone
 from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.ingest import ingest
@@ -18,7 +18,7 @@ def ingest_simulation(
     zone: Zone,
     world: Simulation,
     now: pd.Timestamp,
-    series: Sequence[str] = (LOAD, "temperature"),
+    series: Sequence[str] = (LOAD, TEMPERATURE),
     ensembles: Sequence[str] = (),
     ensemble_days: Sequence[dt.date] = (),
     members: int = 21,

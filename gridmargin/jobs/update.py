@@ -45,7 +45,7 @@ def update_at(zone_day: ZoneDay, time: dt.time, now: pd.Timestamp) -> Entry:
         ledger = ModelLedger(zone_day.store, VARIABLE, f"{morning.ledger.name}-{_stamp(time)}", LOAD, clock)
         entry = ledger.entry(zone_day.day, hindcast=False) or _publish(zone_day, morning, ledger)
         if not (path := update_path(zone_day, time)).exists():
-            table = forecast_table([entry.forecast], lambda times: np.full(len(times), np.nan))
+            table = forecast_table([entry.forecast])
             write_table(table.assign(**{MORNING_MEDIAN: entry.forecast.notes[MORNING_MEDIAN]}), path)
     return entry
 

@@ -4,10 +4,9 @@ import datetime as dt
 from pathlib import Path
 from typing import Literal
 
-from pydantic import AwareDatetime, BaseModel, ValidationError
+from pydantic import AwareDatetime, BaseModel
 
-from forecasting.core.errors import DamagedFile, InputError
-from gridmargin.home.store.files import read_json, write_json
+from gridmargin.home.store.files import read_model, write_json
 from gridmargin.home.store.zone import Store
 
 FORMAT_VERSION = 1
@@ -44,15 +43,7 @@ class _File(BaseModel):
 
 
 def read_events(store: Store) -> list[StoredEvent]:
-    if not store.exists(path := _path(store)):
-        return []
-    content = read_json(path)
-    if isinstance(content, dict) and content.get("format_version") != FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer gridmargin: upgrade this one.")
-    try:
-        return _File.model_validate(content).events
-    except ValidationError as error:
-        raise DamagedFile(path) from error
+    return read_model(path, _File).events if store.exists(path := _path(store)) else []
 
 
 def write_events(store: Store, events: list[StoredEvent]) -> None:

@@ -5,12 +5,15 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import BaseModel, ValidationError
 
-from forecasting.core.errors import DamagedFile
+from forecasting.core.errors import DamagedFile, NewerFormat
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class WriteError(OSError):
@@ -62,4 +65,16 @@ def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except ValueError as error:
+        raise DamagedFile(path) from error
+
+
+def read_model(path: Path, model: type[Model]) -> Model:
+    """A JSON file of the model's `format_version`, or of an older one."""
+    content = read_json(path)
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > model.model_fields["format_version"].default:
+        raise NewerFormat(path)
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
         raise DamagedFile(path) from error

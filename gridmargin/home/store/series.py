@@ -22,6 +22,11 @@ def series_names(store: Store) -> list[str]:
     return sorted(map(unquote, store.names(store.folder / "series")))
 
 
+def quarantined_names(store: Store) -> list[str]:
+    """The series and ensembles of which something has failed a check."""
+    return sorted(map(unquote, store.names(store.folder / "quarantine")))
+
+
 def read_versions(store: Store, series: str) -> pd.DataFrame:
     """time, value, known_at, received_at, oldest knowledge first. NaN withdraws an earlier value.
 

@@ -5,7 +5,7 @@ import time
 
 import pandas as pd
 
-from forecasting.core.errors import InputError
+from forecasting.core.errors import NewerFormat
 from gridmargin.home.health import Health
 from gridmargin.home.paths import health_path, reports_folder
 from gridmargin.home.store.log import append_log, read_log
@@ -99,5 +99,5 @@ def _book(store: Store) -> pd.DataFrame:
     if (book := read_log(store, store.folder / "trades")) is None:
         return pd.DataFrame(columns=list(_ENTRY)).astype(_ENTRY)
     if book["format_version"].max() > BOOK_FORMAT:
-        raise InputError(f"{store.folder / 'trades'} was written by a newer gridmargin: upgrade this one.")
+        raise NewerFormat(store.folder / "trades")
     return book.sort_values("entry")

@@ -9,7 +9,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
-from forecasting.core.errors import DamagedFile, InputError
+from forecasting.core.errors import DamagedFile, InputError, NewerFormat
 from gridmargin.home import paths
 from gridmargin.home.config import Zone
 from gridmargin.home.store.files import read_json, read_parquet, write_json, write_parquet
@@ -75,10 +75,10 @@ class Store:
             return None
         table, about = content
         if (version := about.pop("format_version", 1)) > ARRAYS_VERSION:
-            raise InputError(f"{path} was written by a newer gridmargin: upgrade this one.")
-        return {name: _array(table[name]) for name in table.column_names} if version == 1 else unpack(
-            table
-        ), about
+            raise NewerFormat(path)
+        if version == 1:
+            return {name: _array(table[name]) for name in table.column_names}, about
+        return unpack(table), about
 
     def _check_format(self) -> None:
         path = self.folder / "format.json"

@@ -5,7 +5,6 @@ import re
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
@@ -13,6 +12,7 @@ import httpx
 import tenacity
 
 from forecasting.core.errors import InputError
+from gridmargin.home.replies import Reply
 from gridmargin.home.source_basics import Remote
 from gridmargin.inputs.feeds.secrets import Secrets, unlogged
 from gridmargin.inputs.files import NoData, Payload, limits
@@ -45,13 +45,6 @@ class _Passing(Unavailable):
     def __init__(self, message: str, wait: float = 0) -> None:
         super().__init__(message)
         self.wait = wait
-
-
-@dataclass(frozen=True)
-class Reply:
-    parameters: Mapping[str, str]  # without the token
-    status: int
-    body: bytes = field(repr=False)
 
 
 class Client:

@@ -14,10 +14,11 @@ import pandas as pd
 
 from forecasting.core.variables import known_at
 from gridmargin.home.source_basics import Service
+from gridmargin.home.store.notebook import Notebook
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.inputs.batches import Batch
 from gridmargin.inputs.feeds.client import Missing
-from gridmargin.inputs.feeds.tasks import Delivery, Notebook, Task, Visit
+from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
 from gridmargin.inputs.files import NoData
 
 Rows = dict[str, pd.DataFrame]  # by series, as `read_series` gives them; an empty series is left out

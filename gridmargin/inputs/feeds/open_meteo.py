@@ -11,12 +11,13 @@ from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
 from gridmargin.home.source_settings import OpenMeteo
 from gridmargin.home.store.archive import Archive
+from gridmargin.home.store.notebook import Notebook
 from gridmargin.inputs.batches import Batch
 from gridmargin.inputs.feeds.client import Deferred
 from gridmargin.inputs.feeds.history import DAY, Feed, Rows, history_tasks
 from gridmargin.inputs.feeds.open_meteo_api import Api, as_ensemble
 from gridmargin.inputs.feeds.parsing import document
-from gridmargin.inputs.feeds.tasks import Delivery, Notebook, Task, Visit
+from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
 from gridmargin.inputs.files import NoData
 from validation.data_checks.ensembles import STALE_HOURS
 

@@ -10,8 +10,9 @@ from typing import Any
 
 from forecasting.core.errors import InputError
 from gridmargin.home.source_settings import Download, Folder, OwnFiles
+from gridmargin.home.store.notebook import Notebook
 from gridmargin.inputs.batches import Batch, read_files
-from gridmargin.inputs.feeds.tasks import Delivery, Notebook, Task, Visit
+from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
 from gridmargin.inputs.files import Payload, ReadOptions, Source
 from gridmargin.inputs.files.ensembles import named_member
 from gridmargin.inputs.files.source import load

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gridmargin.inputs.files.ensembles import find_ensembles, read_ensemble, read_ensemble_mean
     from gridmargin.inputs.files.forecasts import read_forecasts
     from gridmargin.inputs.files.kinds import kind_of
-    from gridmargin.inputs.files.series import find_series, read_columns, read_series
+    from gridmargin.inputs.files.series import find_series, read_series
     from gridmargin.inputs.files.steps import to_step
     from gridmargin.inputs.files.supply import read_supply
 
@@ -25,7 +25,6 @@ __all__ = [
     "find_ensembles",
     "find_series",
     "kind_of",
-    "read_columns",
     "read_ensemble",
     "read_ensemble_mean",
     "read_forecasts",
@@ -38,7 +37,6 @@ _MODULES = {
     "find_ensembles": "ensembles",
     "find_series": "series",
     "kind_of": "kinds",
-    "read_columns": "series",
     "read_ensemble": "ensembles",
     "read_ensemble_mean": "ensembles",
     "read_forecasts": "forecasts",

@@ -1,6 +1,5 @@
 """Time series from any table."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -49,29 +48,13 @@ def find_series(source: Source, options: ReadOptions = NO_OPTIONS) -> list[str]:
     return series_in(table)
 
 
-def read_columns(source: Source, columns: Sequence[str], options: ReadOptions = NO_OPTIONS) -> pd.DataFrame:
-    """Several series side by side, indexed by UTC time. `options.column` is for the first alone.
-
-    Of a value's revisions, the last is taken.
-    """
-    table = open_table(source, options)
-    others = options.model_copy(update={"column": None})
-    result = {}
-    for place, name in enumerate(columns):
-        part = table if place == 0 else replace(table, options=others)
-        if place and usual_name(name) is None:
-            part = _without_unit(part)
-        frame = table_series(part, name).drop_duplicates("time", keep="last")
-        result[name] = frame.set_index("time")["value"]
-    return table.noted(pd.DataFrame(result).sort_index())
-
-
 def table_series(table: Table, name: str, *, keep_faults: bool = False) -> pd.DataFrame:
     series = usual_name(name)
     unit = option_unit(table)
     misfit = unit.dimension if series and unit and unit.dimension != dimension_of(series) else None
     if misfit and misfit in map(dimension_of, series_in(table)):
-        table = _without_unit(table)  # it is meant for another of the file's series
+        # It is meant for another of the file's series.
+        table = replace(table, options=table.options.model_copy(update={"unit": None}))
     parts = select(table, series or name)
     frames = [_read_part(part, label, series, keep_faults, is_term=len(parts) > 1) for part, label in parts]
     frame = frames[0] if len(frames) == 1 else _add(table, *frames)
@@ -79,10 +62,6 @@ def table_series(table: Table, name: str, *, keep_faults: bool = False) -> pd.Da
         raise table.error(f"column {quoted(parts[0][1])} holds no values", kind=NoData)
     order = ["time", "value", "minutes", "row", "known_at", "fault"]
     return frame.rename_axis("row").reset_index()[[column for column in order if column in {*frame, "row"}]]
-
-
-def _without_unit(table: Table) -> Table:
-    return replace(table, options=table.options.model_copy(update={"unit": None}))
 
 
 def _read_part(

@@ -11,7 +11,7 @@ import pytest
 
 from forecasting.core.errors import InputError
 from gridmargin.home.text import decode_text
-from gridmargin.inputs.files import NoData, Payload, ReadOptions, find_series, limits, read_columns
+from gridmargin.inputs.files import NoData, Payload, ReadOptions, find_series, limits, read_series
 from tests.gridmargin.inputs.files.files import PARIS, pairs, read, text_file, workbook
 
 A, B = "2024-01-15T12:00Z", "2024-01-15T13:00Z"
@@ -198,14 +198,13 @@ def test_faults_can_be_kept_for_the_data_checks():
 def test_revisions_are_kept_beside_each_other():
     file = text_file("time,load,known_at", f"{A},0,{B}", f"{A},7,2024-01-16T00:00Z")
     assert list(read(file)["value"]) == [0, 7]
-    assert read_columns(file, ["load"])["load"].tolist() == [7]
 
 
 def test_a_unit_option_reaches_only_its_own_kind_of_series():
     file = text_file("time,load,temperature,price,w1", f"{A},1000,5,,8")
     assert find_series(file) == ["load", "temperature"]
-    columns = read_columns(file, ["load", "temperature", "w1"], ReadOptions(unit="kW"))
-    assert columns.to_numpy().tolist() == [[1, 5, 8]]
+    values = [read_series(file, name, ReadOptions(unit="kW"))["value"][0] for name in ("load", "temperature")]
+    assert values == [1, 5]
 
 
 def test_workbook_with_typed_and_written_cells():

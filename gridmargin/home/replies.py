@@ -4,16 +4,23 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from gridmargin.home import paths
 from gridmargin.home.store.files import write_atomically
 from gridmargin.home.store.zone import Store
-from gridmargin.inputs.feeds.client import Reply
 
 FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Reply:
+    parameters: Mapping[str, str]  # without the token
+    status: int
+    body: bytes = field(repr=False)
 
 
 def keep_replies(store: Store, feed: str, replies: Sequence[Reply], received_at: pd.Timestamp) -> None:
