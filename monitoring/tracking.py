@@ -9,11 +9,14 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import unquote
+from urllib.parse import unquote, urlparse
+from urllib.request import url2pathname
 
+from monitoring.activity import activity
 from monitoring.tracking_database import artifacts_uri, database_uri, prepare
 
 Result = TypeVar("Result")
@@ -53,7 +56,7 @@ class Run:
     metrics: Mapping[str, float | None] = field(default_factory=dict)  # those without a value are left out
     curves: Mapping[str, Mapping[int, float]] = field(default_factory=dict)  # metrics by step
     tags: Mapping[str, str] = field(default_factory=dict)
-    files: Mapping[str, bytes] = field(default_factory=dict)
+    files: Mapping[str, bytes | Path] = field(default_factory=dict)
     description: str = ""  # Markdown
 
 
@@ -80,12 +83,14 @@ def call(home: Path, work: Callable[[Any], Result], patience: int = 1) -> Result
     where = f"MLflow at {without_secrets(uri)}"
     if time.monotonic() < _paused_until.get(uri, 0):
         raise Unreachable(f"{where} did not answer in time a moment ago.")
-    import mlflow  # noqa: F401 (takes seconds, which are not the server's fault)
+    with activity("Starting MLflow"):
+        import mlflow  # noqa: F401 (takes seconds, which are not the server's fault)
 
     try:
-        if uri == database_uri(home):
-            return work(connect(home))
-        return _in_background(lambda: work(connect(home))).result(seconds)
+        with activity("Waiting for MLflow"):
+            if uri == database_uri(home):
+                return work(connect(home))
+            return _in_background(lambda: work(connect(home))).result(seconds)
     except TimeoutError:
         _paused_until[uri] = time.monotonic() + PAUSE_SECONDS
         raise Unreachable(f"{where} did not answer within {seconds:g} seconds.") from None
@@ -144,10 +149,20 @@ def log_run(client: Any, experiment: str, run: Run) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         for name, content in run.files.items():
             (path := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
+            path.write_bytes(content.read_bytes() if isinstance(content, Path) else content)
         client.log_artifacts(info.run_id, folder)
+    for name, content in run.files.items():
+        if isinstance(content, Path) and info.artifact_uri.startswith("file:"):
+            _share(content, Path(url2pathname(urlparse(info.artifact_uri).path), name))
     client.set_terminated(info.run_id, end_time=started)
     return info
+
+
+def _share(original: Path, copy: Path) -> None:
+    """Make both one file on disk, if that can be done. The home replaces files, and never edits them."""
+    with suppress(OSError):
+        (link := copy.with_name(f".{copy.name}.tmp")).hardlink_to(original)
+        link.replace(copy)
 
 
 def _legal(name: str) -> str:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -107,10 +108,8 @@ def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
     tags["code_version"] = load.about["code_version"]
     if version := model.version or _version_given_since(zone_day.store, model):
         tags["model_uri"] = f"models:/{registry.model_name(zone.name)}/{version}"
-    report = health_path(home, zone, zone_day.day)
-    paths = {"page.html": report.with_suffix(".html"), "health.json": report}
-    paths["forecast.csv"] = zone_day.table_path(LOAD)
-    files = {name: path.read_bytes() for name, path in paths.items() if path.exists()}
+    page = paths.page_path(home, zone, zone_day.day)
+    files: dict[str, bytes | Path] = {"page.html": page} if page.exists() else {}
     metrics: dict[str, float | None] = {}
     description = f"Issued by {label(model)}; quality {quality}."
     with suppress(DamagedFile):
@@ -122,7 +121,7 @@ def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
         with suppress(DamagedFile):
             receipts = latest_checks(home, zone)
             metrics |= _check_counts(receipts)
-            files["data-checks.json"] = json.dumps(receipts, indent=1).encode()
+            files["data-checks.json"] = json.dumps(list(map(_in_brief, receipts))).encode()
     return tracking.Run(
         key=f"{zone_day.day}-{load.ledger.name}",
         name=str(zone_day.day),
@@ -146,27 +145,26 @@ def _version_given_since(store: Store, model: Candidate) -> str | None:
 
 
 def _measures(health: Health) -> Iterator[tuple[str, float | None]]:
-    yield from health.scores.items()
+    """The few by which a reviewer sorts the days. The health file has the rest."""
+    for name in ("load_pinball", "load_mae"):
+        yield name, health.scores.get(name)
     yield "peak_median", health.peak.median
-    for period, cover in health.peak.covers.items():
-        yield f"peak_cover_{period}", cover
     for period, tally in health.breaches.items():
         yield f"breach_rate_{period}", tally.breached / tally.periods if tally.periods else None
-        yield f"margin_{period}", tally.margin
-    for variable, monitor in health.monitors.items():
-        yield f"{variable}_alarm", float(monitor.alarm)
-        yield f"{variable}_alarm_evidence", monitor.evidence
-    for series, hours in health.data_age_hours.items():
-        yield f"{series}_age_hours", hours
+    yield "margin_week", health.breaches["week"].margin
+    yield "load_alarm", float(health.monitors[LOAD].alarm)
     if health.outlook:
         yield "shortfall_probability", health.outlook.probability
-        yield "shortfall_extra_mwh", health.outlook.extra_mwh
 
 
 def _check_counts(receipts: list[dict[str, Any]]) -> dict[str, float]:
     results = [passed for receipt in receipts for passed in receipt["checks"].values()]
-    return {
-        "data_checks_passed": sum(results),
-        "data_checks_failed": len(results) - sum(results),
-        "rows_quarantined": sum(receipt["quarantined"] for receipt in receipts),
-    }
+    return {"data_checks_passed": sum(results), "data_checks_failed": len(results) - sum(results)}
+
+
+def _in_brief(receipt: dict[str, Any]) -> dict[str, Any]:
+    """Great Expectations' detail of a check that passed is the same every day."""
+    if not (suite := receipt.get("expectations")):
+        return receipt
+    failed = [result for result in suite.get("results", ()) if not result["success"]]
+    return receipt | {"expectations": suite | {"results": failed}}

@@ -47,7 +47,9 @@ def _find_home(registered_in: str, registry_uri: str) -> Path:
     for home in filter(None, [os.environ.get("GRIDMARGIN_HOME"), *beside, registered_in]):
         if Path(home, FILE_NAME).is_file():
             return Path(home)
-    raise InputError(f"The model's home is no longer at {registered_in}: set GRIDMARGIN_HOME.")
+    raise InputError(
+        f"The model's home is not at {registered_in}: set GRIDMARGIN_HOME, or give `predict` the history."
+    )
 
 
 def _forecast(zone_day: ZoneDay, candidate: Candidate) -> Forecast:

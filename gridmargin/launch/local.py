@@ -61,7 +61,7 @@ class Stack:
 def running(stack: Stack, prepare_mlflow: Callable[[Path], str]) -> Iterator[Processes]:
     """Yields once everything answers, and leaves no process behind.
 
-    `prepare_mlflow` makes a home's MLflow database ready, and returns its URI.
+    `prepare_mlflow` makes a home's MLflow database ready.
     """
     stack.folder.mkdir(exist_ok=True)
     stack.folder.chmod(0o700)
@@ -76,7 +76,10 @@ def running(stack: Stack, prepare_mlflow: Callable[[Path], str]) -> Iterator[Pro
         serve = ["-c", "from gridmargin.cli import main; main()", "serve", "--port", str(stack.page_port)]
         processes.start("pages", [sys.executable, *serve])
         if stack.mlflow_port:
-            processes.start("mlflow", _mlflow_command(stack, prepare_mlflow(stack.home)))
+            prepare_mlflow(stack.home)
+            # The jobs write to its database directly, so the home works alike with and without the server.
+            server = ["-m", "monitoring.tracking_server", str(stack.home), HOST, str(stack.mlflow_port)]
+            processes.start("mlflow", [sys.executable, *server])
         processes.run("migrate", [*airflow, "db", "migrate"])
         processes.run("pools", [*airflow, "pools", "import", str(_write_pools(stack))])
         processes.start("api-server", [*airflow, "api-server"])
@@ -134,15 +137,6 @@ def environment(stack: Stack, inherited: Mapping[str, str]) -> dict[str, str]:
     if further := inherited.get("MLFLOW_SERVER_ALLOWED_HOSTS"):  # alone, they would shut out loopback
         own["MLFLOW_SERVER_ALLOWED_HOSTS"] = f"localhost:*,{HOST}:*,{further}"
     return {key: value for key, value in inherited.items() if not key.startswith("AIRFLOW")} | own
-
-
-def _mlflow_command(stack: Stack, database: str) -> list[str]:
-    """The jobs write to the same database directly, so the home works alike with and without the server."""
-    return [
-        *(sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(stack.mlflow_port)),
-        *("--workers", "1", "--backend-store-uri", database),
-        *("--no-serve-artifacts", "--default-artifact-root", (stack.home / "mlruns").as_uri()),
-    ]
 
 
 def free_port(wished: int, taken: Container[int]) -> int:

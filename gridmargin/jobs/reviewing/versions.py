@@ -32,6 +32,7 @@ FORMAT_VERSION = "1"
 _REQUIREMENTS = ("gridmargin", "mlflow", "numpy", "pandas", "scipy", "scikit-learn", "lightgbm", "holidays")
 _SHAPING = {"timezone", "country", "region", "step_minutes", "horizon_days", "issue_at", "risk"}
 _METHODS = {"recalibration", "ensemble_method", "load_from", "perfect_weather", "simulated"}
+_INPUTS = {"drivers", "known", "outside_forecasts", "locations", "limits", "load_delay_hours"}
 
 
 def label(candidate: Candidate) -> str:
@@ -119,10 +120,8 @@ def code_version() -> str:
 def _model_files(zone_day: ZoneDay, candidate: Candidate) -> dict[str, bytes]:
     import mlflow.pyfunc
     from mlflow.models import ModelSignature
-    from mlflow.types import ColSpec, Schema
+    from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
-    # A day as text, because a signature refuses times that have a time zone.
-    inputs = Schema([ColSpec("string", "issue_day")])
     times = [ColSpec("datetime", name) for name in ("issue_time", "valid_time")]
     numbers = [ColSpec("double", name) for name in (*COVERS, *QUANTILE_COLUMNS)]
     configuration = {
@@ -130,13 +129,19 @@ def _model_files(zone_day: ZoneDay, candidate: Candidate) -> dict[str, bytes]:
         "zone": zone_day.zone.name,
         "kind": candidate.model,
         "settings": json.dumps(dict(candidate.settings), default=str),
+        "zone_settings": zone_day.zone.model_dump_json(include=_SHAPING | _METHODS | _INPUTS),
     }
+    # It names no inputs: MLflow would drop the columns that it does not know, and refuse times with a zone.
+    signature = ModelSignature(
+        outputs=Schema([*times, ColSpec("string", "quality"), *numbers]),
+        params=ParamSchema([ParamSpec("issue_day", "string", "")]),
+    )
     with tempfile.TemporaryDirectory() as folder:
         mlflow.pyfunc.save_model(
             Path(folder, registry.MODEL_FOLDER),
-            python_model=Path(__file__).with_name("registered_model.py"),
+            python_model=Path(__file__).parents[2] / "api" / "registered_model.py",
             model_config=configuration,
-            signature=ModelSignature(inputs, Schema([*times, ColSpec("string", "quality"), *numbers])),
+            signature=signature,
             input_example={"issue_day": str(zone_day.day)},
             pip_requirements=[f"{name}=={installed(name)}" for name in _REQUIREMENTS],
         )

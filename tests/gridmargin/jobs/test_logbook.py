@@ -5,10 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from forecasting.core.errors import InputError
+from gridmargin.api.predictions import predict
 from gridmargin.home.health import read_health
 from gridmargin.home.paths import health_path, models_folder
+from gridmargin.home.store.ledger import published
 from gridmargin.jobs.day import run
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.logbook import log_days
@@ -138,3 +142,43 @@ def test_two_processes_create_one_database_and_log_a_day_once(tmp_path):
     assert [process.wait(600) for process in both] == [0, 0]
     assert len(runs(made)) == 1
     assert not tracking_alerts(made)
+
+
+def test_a_day_has_few_metrics_and_its_page_takes_no_more_space(logged):
+    (day,) = runs(logged)
+    assert len(day.data.metrics) <= 11
+    (page,) = logged.home.glob("mlruns/*/artifacts/page.html")
+    assert page.samefile(health_path(logged.home, logged.zone, logged.day).with_suffix(".html"))
+
+
+@pytest.fixture(scope="module")
+def model(logged):
+    import mlflow
+
+    return mlflow.pyfunc.load_model(tracking.connect(logged.home).search_model_versions()[0].source)
+
+
+def test_the_registered_model_forecasts_from_a_history_in_any_usual_shape(logged, model):
+    expected = published(logged.store, "load", logged.day).forecast
+    history = logged.world.truth.loc[: logged.now(), ["load", "temperature"]]
+    as_text = history.tz_convert("Europe/Paris").rename_axis("time").reset_index().astype({"time": str})
+    for given in (history, as_text):
+        table = model.predict(given)
+        assert (table["issue_time"] == expected.targets.issue_time).all()
+        np.testing.assert_allclose(table["cover_week"], expected.notes["cover_week"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("given", [{"history": "/data/load.csv"}, {"day": "2024-01-01"}, [1, 2]])
+def test_the_registered_model_says_what_it_takes(model, given):
+    with pytest.raises(InputError, match="Give a DataFrame"):
+        model.predict(given)
+
+
+def test_weather_beyond_the_last_load_is_taken_for_a_forecast(logged):
+    zone = logged.zone.model_dump_json(include={"timezone", "country", "horizon_days"})
+    model = {"kind": "additive", "settings": "{}", "zone": "z", "zone_settings": zone}
+    table = logged.world.truth[["load", "temperature"]].copy()
+    table.loc[logged.now() :, "load"] = np.nan
+    with_it, without = (predict(given, model, "", "") for given in (table, table[: logged.now()]))
+    assert ["no-weather-forecast" in each["quality"][0] for each in (with_it, without)] == [False, True]
+    np.testing.assert_allclose(with_it["temperature"], table["temperature"][with_it["valid_time"]], atol=0.1)

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import httpx
 import numpy as np
@@ -23,7 +23,14 @@ pytestmark = pytest.mark.services
 def server(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("server"), free_port()
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
-    command += ["--workers", "1", "--backend-store-uri", prepare(folder)]
+    with serving(
+        [*command, "--workers", "1", "--backend-store-uri", prepare(folder)], folder, port
+    ) as address:
+        yield address
+
+
+@contextmanager
+def serving(command, folder, port):
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     process = subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True)
     try:
@@ -53,3 +60,30 @@ def test_a_server_gets_the_days_and_its_alias_is_followed(server, tmp_path, monk
     table = model.predict({"issue_day": str(made.day + 2 * DAY)})
     np.testing.assert_allclose(table["q50"], entry.forecast.published.median, rtol=1e-9)
     assert "hunter2" not in "".join(capfd.readouterr())
+
+
+def test_the_homes_own_server_gives_a_model_to_a_client_that_cannot_read_the_home(tmp_path, monkeypatch):
+    import mlflow
+    from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
+
+    made, port = stocked(tmp_path / "a home", 40), free_port()
+    entry = work(made)
+    command = [sys.executable, "-m", "monitoring.tracking_server", made.home, "127.0.0.1", str(port)]
+    with serving(command, tmp_path, port) as address, monkeypatch.context() as elsewhere:
+        elsewhere.setenv("MLFLOW_TRACKING_URI", f"http://{address}")
+        elsewhere.setenv("GRIDMARGIN_MLFLOW_WAIT", "120")
+        for method in ("download_artifacts", "log_artifacts"):
+            elsewhere.setattr(LocalArtifactRepository, method, None)
+        model = mlflow.pyfunc.load_model("models:/test-load@champion")
+        work(made := edited(made, "seasonal-naive", "additive"), 1)  # it also takes runs and versions
+        page = httpx.get(
+            f"http://{address}/get-artifact?path=page.html&run_id={runs(made)[0].info.run_id}",
+            trust_env=False,
+        )
+        assert (holder(made).number, tracking_alerts(made), page.status_code) == ("2", [], 200)
+    assert all(
+        v.source.startswith(made.home.as_uri()) for v in tracking.connect(made.home).search_model_versions()
+    )
+    made.home.rename(tmp_path / "out of reach")
+    table = model.predict(made.world.truth[["load", "temperature"]], {"issue_day": str(made.day)})
+    np.testing.assert_allclose(table["cover_week"], entry.forecast.notes["cover_week"], rtol=1e-9)
