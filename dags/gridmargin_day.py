@@ -39,6 +39,7 @@ INPUTS = Asset("gridmargin_inputs")
 FORECASTS = Asset("gridmargin_forecasts")
 HEALTH = Asset("gridmargin_health")
 REVIEWS = Asset("gridmargin_reviews")
+RECORDS = Asset("gridmargin_records")
 ARCHIVE = Asset("gridmargin_archive")
 
 
@@ -149,7 +150,7 @@ verification = step_dag(
     priority=20,
     schedule=[FORECASTS],
 )
-# These two wait for their time when first unpaused, and run few tasks at once, to leave room for forecasts.
+# These three wait for their time when first unpaused, and run few tasks at once, to leave room for forecasts.
 archive = step_dag(
     "archive",
     "Fetches the sources every hour, since providers keep an ensemble run for some hours only. A feed that "
@@ -159,6 +160,18 @@ archive = step_dag(
     minutes=30,
     priority=15,
     schedule=CronTriggerTimetable("20 * * * *", timezone="UTC", run_immediately=MINUTE),
+    max_active_runs=1,
+    max_active_tasks=BACKGROUND_TASKS,
+)
+replay = step_dag(
+    "replay",
+    "Builds the new record of each zone whose settings or model have changed, some minutes at a time. Its "
+    "forecasts go on meanwhile, labelled `short-record`.",
+    outlet=RECORDS,
+    retries=1,
+    minutes=120,
+    priority=12,
+    schedule=CronTriggerTimetable("40 * * * *", timezone="UTC", run_immediately=MINUTE),
     max_active_runs=1,
     max_active_tasks=BACKGROUND_TASKS,
 )

@@ -31,8 +31,9 @@ class Outcome:
 
 
 @pytest.fixture
-def gridmargin(capsys):
+def gridmargin(capsys, monkeypatch):
     """Run the command in this process: `gridmargin("check", path, "--json")`."""
+    monkeypatch.setattr("monitoring.activity.FIRST_SECONDS", 3600)  # what it prints must not depend on speed
 
     def invoke(*arguments):
         capsys.readouterr()

@@ -95,7 +95,7 @@ def test_up_starts_from_the_wheel_and_ends_as_a_whole_if_a_part_dies(wheel, else
     assert folder.is_relative_to(elsewhere.resolve())
     with running_up(stack, program) as up:
         airflow = logged_in(stack)
-        until(lambda: airflow.get("/api/v2/dags").json().get("total_entries") == 6, up)
+        until(lambda: airflow.get("/api/v2/dags").json().get("total_entries") == 8, up)
         assert {Path(dag["fileloc"]).parent for dag in airflow.get("/api/v2/dags").json()["dags"]} == {folder}
         next(child for child in psutil.Process(up.pid).children() if "mlflow" in child.cmdline()).kill()
         assert up.wait(300) == 1

@@ -13,13 +13,14 @@ from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, ForecastHistory, Record
 from forecasting.core.timeline import Outcomes, microsecond, microseconds
 from forecasting.core.timezones import fixed_offset
-from forecasting.core.variables import PRICE, known_at, variable_of
+from forecasting.core.variables import LOAD, PRICE, known_at, variable_of
 from forecasting.core.view import Targets
 from forecasting.ensembles.cases import DAY
 from forecasting.ensembles.combine import member_columns
 from forecasting.ensembles.methods import calibrate_ensemble, check_choices
 from forecasting.ensembles.transform import SoftCap
 from forecasting.pipeline.replay import walk_forward
+from forecasting.pipeline.rounding import rounded
 from forecasting.pipeline.tables import forecast_table
 from validation.runs import run_starts
 
@@ -71,7 +72,8 @@ def recalibrate_table(
         forecast = calibrate_ensemble(
             members[rows], targets, record, variable=variable, method=method, cap=cap
         )
-        return replace(forecast, members=None)
+        forecast = replace(forecast, members=None)
+        return rounded(forecast) if variable == LOAD else forecast  # as a live zone's covers are
 
     def known(at: pd.Timestamp) -> Outcomes:
         # Never a forecast's own steps; and where the market's days are not known, not the day before them.

@@ -39,6 +39,7 @@ from gridmargin.jobs import backtest as job
 from gridmargin.jobs.order_replay import describe_proof, proof_of, replay_orders
 from gridmargin.jobs.outlook import question
 from gridmargin.jobs.zone_day import DAY, Progress
+from monitoring.activity import activity
 
 
 def backtest(
@@ -130,7 +131,8 @@ def backtest(
         "limits": {TEMPERATURE: (-1e7, 1e7)} if columns.has_stand_in_temperature() else {},
     }
     zone = zone_from_table("The options", "backtest", table)
-    batches = read_table(source, columns, names, options)
+    with activity(f"Reading {source.name}"):
+        batches = read_table(source, columns, names, options)
     if archive is not None:
         batches += read_archive(archive, {column: names[column] for column in columns.driver}, options)
     if schedule is not None:

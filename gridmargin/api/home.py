@@ -1,7 +1,10 @@
 """`gridmargin.Home`. Each method imports its job, so that asking for a status does not load the models."""
 
 import datetime as dt
+import logging
+import math
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,14 +29,21 @@ from gridmargin.api.arguments import (
     read_options,
 )
 from gridmargin.home.config import chosen_zones, load_zone
+from gridmargin.home.paths import replay_path
 from gridmargin.home.store.zone import Store
+from monitoring.activity import activity
 
 if TYPE_CHECKING:
     from gridmargin.home.health import Health
     from gridmargin.jobs.intake import Receipt
+    from gridmargin.jobs.prune import Pruned
     from gridmargin.jobs.reporting.status import Standing
     from gridmargin.jobs.zone_day import Progress
     from monitoring.alerts import Incident
+
+log = logging.getLogger(__name__)
+
+REPLAY_SECONDS = 20  # a judgement: what a run may add, once its forecasts are out
 
 
 class Home:
@@ -77,7 +87,8 @@ class Home:
             return fetch(self.path, chosen, _now(), self._progress)
         stated = None if known_at is None else as_instant(known_at, "--known-at")
         # Every file is read before any is stored, so that an unusable one leaves the store as it was.
-        batches = read_files(as_sources(data), as_names(series), read_options(reading), chosen, location)
+        with activity("Reading"):
+            batches = read_files(as_sources(data), as_names(series), read_options(reading), chosen, location)
         has_supply = any(batch.kind == "supply" for batch in batches)
         if add and not has_supply:
             raise InputError("--add is for a supply schedule: series are always added to.")
@@ -97,32 +108,72 @@ class Home:
         reissue: bool = False,
         update: bool = False,
         update_at: dt.time | str | None = None,
+        replay_seconds: float = REPLAY_SECONDS,
     ) -> "list[Health]":
         """Do the day's work, and return each zone's health. Safe to repeat.
 
         A zone that fails holds up no other: its error is raised once all have had their turn.
+        Afterwards, `replay_seconds` go to any new record that is being built.
         """
         from gridmargin.jobs import update as updates
         from gridmargin.jobs.day import run
         from gridmargin.jobs.zone_day import open_day
 
         day = None if date is None else as_day(date, "--date")
-        time = None if update_at is None else as_time(update_at, "--update-at")
+        at = None if update_at is None else as_time(update_at, "--update-at")
         zones, faults = chosen_zones(self.path, zone)
         done = []
         for chosen in zones:
             try:
                 zone_day = open_day(self.path, chosen, day, now := _now(), self._progress)
-                done.append(run(zone_day, now, reissue=reissue))
-                if update or time is not None:
+                with activity(f"Running {chosen.name}"):
+                    done.append(run(zone_day, now, reissue=reissue))
+                if update or at is not None:
                     updates.update_at(
-                        zone_day, updates.freshest_hour(zone_day, now) if time is None else time, now
+                        zone_day, updates.freshest_hour(zone_day, now) if at is None else at, now
                     )
             except InputError as error:
                 faults[chosen.name] = f"{chosen.name}: {error}"
+        if replay_seconds:
+            self.replay(zone, seconds=replay_seconds)
         if faults:
             raise InputError("\n".join(faults.values()))
         return done
+
+    def replay(self, zone: str | None = None, *, seconds: float | None = None) -> list[str]:
+        """Build the new records that changed settings need. Returns the zones that are not finished.
+
+        With `seconds` it only continues, for so long in all, those that a run has begun, and logs any error.
+        """
+        from gridmargin.home.store.zone import Store
+        from gridmargin.jobs.replay import replay
+
+        end, left = math.inf if seconds is None else time.monotonic() + seconds, []
+        for chosen in chosen_zones(self.path, zone)[0]:
+            if seconds is None or replay_path(self.path, chosen).exists():
+                try:
+                    if replay(Store(self.path, chosen), end - time.monotonic(), self._progress):
+                        continue
+                except Exception as error:
+                    if seconds is None:
+                        raise
+                    log.warning("%s: the replay of its new record failed: %s", chosen.name, error)
+                left.append(chosen.name)
+        return left
+
+    def prune(
+        self, zone: str | None = None, *, older_than: int | None = None, dry_run: bool = False
+    ) -> "list[Pruned]":
+        """Remove the replies, pages, MLflow artifacts and Airflow history that `retention` lets go.
+
+        `older_than` is a number of days for all four. Returns the `zone`, `what`, `count`, bytes `freed` and
+        any `problem` of each kind.
+        """
+        from gridmargin.jobs.prune import prune
+
+        if older_than is not None and not 1 <= older_than <= 36_500:
+            raise InputError(f"--older-than must be from 1 to 36,500 days, not {older_than}.")
+        return prune(self.path, zone, _now(), older_than, dry_run=dry_run)
 
     def forecast(
         self, zone: str | None = None, *, date: Day | None = None, variable: str = LOAD

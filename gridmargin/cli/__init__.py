@@ -4,6 +4,7 @@ import codecs
 import io
 import os
 import sys
+from contextlib import nullcontext
 
 import typer
 
@@ -28,7 +29,9 @@ from gridmargin.cli import (
     status,
     trades,
     up,
+    upkeep,
 )
+from monitoring.activity import reporting
 
 app = typer.Typer(
     help="Forecast load, and say how much power keeps the risk of running short below the limit.",
@@ -54,6 +57,8 @@ for command in (
     check.check,
     serve.serve,
     up.up,
+    upkeep.replay,
+    upkeep.prune,
 ):
     app.command()(command)
 app.add_typer(models.app, name="models")
@@ -71,8 +76,12 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # names have accents, whatever the locale
             is_ascii = codecs.lookup(stream.encoding).name == "ascii"
             stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else arguments
+    # These last for good, ask questions, or answer a program.
+    is_quiet = words[:1] in (["up"], ["serve"], ["init"]) or "--json" in words
     try:
-        app(arguments, prog_name="gridmargin")
+        with nullcontext() if is_quiet else reporting("Working"):
+            app(arguments, prog_name="gridmargin")
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

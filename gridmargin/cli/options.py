@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from monitoring.activity import activity
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -37,12 +39,19 @@ def login() -> str:
 
 
 def progress(items: Sequence[Item], description: str) -> Iterator[Item]:
-    """Iterate under a progress bar on standard error."""
+    """Iterate under a progress bar on standard error, or where that is no terminal, with a plain count."""
+    if not sys.stderr.isatty():
+        with activity(description) as doing:
+            for done, item in enumerate(items):
+                doing.detail = f": {done} of {len(items)}"
+                yield item
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import track
 
-    yield from track(items, escape(description), console=Console(stderr=True), refresh_per_second=2)
+    with activity(None):
+        yield from track(items, escape(description), console=Console(stderr=True), refresh_per_second=2)
 
 
 def option(metavar: str, text: str, *flags: str) -> Any:

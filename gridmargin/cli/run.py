@@ -31,6 +31,7 @@ def run(
 
     Also estimates this week's and this month's energy, and issues the updates due at `updates_at`.
     """
+    from gridmargin.api.home import REPLAY_SECONDS
     from gridmargin.cli.nowcasts import describe_nowcasts
     from gridmargin.cli.summary import describe
     from gridmargin.home.config import chosen_zones
@@ -41,13 +42,21 @@ def run(
     for chosen in zones:  # one by one, so that each is shown as soon as it is done
         try:
             (health,) = gridmargin.Home(home, progress=progress).run(
-                zone=chosen.name, date=date, reissue=reissue, update=update, update_at=update_at
+                zone=chosen.name,
+                date=date,
+                reissue=reissue,
+                update=update,
+                update_at=update_at,
+                replay_seconds=0,
             )
             print(describe(home, chosen, health))
             for line in describe_nowcasts(ZoneDay(Store(home, chosen), health.day)):
                 print(line)
         except InputError as error:
             faults[str(error)] = str(error)
+    sys.stdout.flush()
+    if left := gridmargin.Home(home, progress=progress).replay(zone, seconds=REPLAY_SECONDS):
+        print(f"Still replaying {', '.join(left)}: `gridmargin replay` finishes it.", file=sys.stderr)
     if faults:
         print("\n".join(faults.values()), file=sys.stderr)
         raise typer.Exit(2)

@@ -22,6 +22,7 @@ from forecasting.core.variables import LOAD, LOAD_FORECAST, PRICE, SPOT_PRICE, V
 from forecasting.market.settings import MarketSettings
 from forecasting.review.settings import ReviewSettings
 from forecasting.risk.settings import OrderSettings, SupplySettings
+from gridmargin.home.retention import Retention
 from gridmargin.home.source_settings import SourceSettings
 from gridmargin.home.text import AS_TYPED, decode_text
 
@@ -96,6 +97,7 @@ class Zone(Section):
     order: OrderSettings = Field(OrderSettings(), description="The products, lots and limits of the order.")
     market: MarketSettings = MarketSettings()
     review: ReviewSettings = ReviewSettings()
+    retention: Retention = Field(Retention(), description="What `gridmargin prune` removes, and when.")
     sources: tuple[SourceSettings, ...] = ()
 
     @property

@@ -15,6 +15,7 @@ from gridmargin.home.config import Zone, chosen_zones
 from gridmargin.home.source_settings import Entsoe, Source, in_use
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.feeds.probe import probe
+from gridmargin.jobs.replay import notice
 from monitoring import tracking
 from monitoring.alerts import Message, channels
 
@@ -67,11 +68,13 @@ def examine(
 
 def _settings(home: Path, zone: Zone) -> Iterator[Finding]:
     try:
-        Store(home, zone)
+        replaying = notice(Store(home, zone))
     except InputError as error:
         yield Finding("failed", SETTINGS, str(error))
         return
     yield Finding("ok", SETTINGS, f"{zone.name}: issued at {zone.issue_at:%H:%M}, {zone.timezone}.")
+    if replaying:
+        yield Finding("note", zone.name, replaying, "To finish it at once, run `gridmargin replay`.")
     if not zone.country:
         yield Finding("note", zone.name, "It has no public holidays.", "Set its country.")
     if not zone.sources and not zone.simulated:

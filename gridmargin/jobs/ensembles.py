@@ -92,7 +92,8 @@ def ensemble_ledger(zone_day: ZoneDay, variable: str, source: MemberSource | Non
     """By default, that of the archived ensemble."""
     settings = {"issue_at": zone_day.zone.issue_at, **_settings(zone_day, variable, source)}
     pinned = zone_day.zone.model_dump(include={"locations"}, exclude_defaults=True)
-    return model_ledger(zone_day.store, variable, source.name if source else "ensemble", settings, pinned)
+    name = source.name if source else "ensemble"
+    return zone_day.serving(model_ledger(zone_day.store, variable, name, settings, pinned))
 
 
 def _settings(zone_day: ZoneDay, variable: str, source: MemberSource | None) -> dict[str, Any]:

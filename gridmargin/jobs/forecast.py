@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from gridmargin.jobs.drivers import forecast_sources, load_views
 from gridmargin.jobs.ensembles import MONITORED, publish_ensemble
 from gridmargin.jobs.load import ENSEMBLE, PORTFOLIO, Candidate, forecast_with, load_ledger
 from gridmargin.jobs.market import publish_market
+from gridmargin.jobs.replay import on_interim_records
 from gridmargin.jobs.reviewing.champion import champion
 from gridmargin.jobs.zone_day import ZoneDay
 
@@ -49,9 +51,11 @@ def _require_history(zone_day: ZoneDay) -> None:
 
 def _publish(zone_day: ZoneDay) -> None:
     store, attempts, stood_in = zone_day.store, Attempts(zone_day.zone.name), False
+    first = next(candidates := _candidates(zone_day))
+    zone_day = attempts.attempt("replay", partial(on_interim_records, zone_day, first)) or zone_day
     for driver, source in forecast_sources(zone_day).items():
         attempts.attempt(driver, partial(publish_ensemble, zone_day, driver, source))
-    for candidate in _candidates(zone_day):
+    for candidate in chain([first], candidates):
         if forecast := attempts.attempt(candidate.model, partial(forecast_with, zone_day, candidate)):
             break
         stood_in = True

@@ -22,6 +22,7 @@ from gridmargin.inputs.screening import complete_at, fault_lines, kept_out, scre
 from gridmargin.inputs.verdicts import settle, unseen
 from gridmargin.jobs.quarantine import RECENT
 from gridmargin.jobs.supply import take_supply
+from monitoring.activity import activity
 from validation.data_checks.ensembles import CLIMATE, check_runs
 from validation.data_checks.series import check_habits
 from validation.data_checks.suite import Inspection
@@ -59,7 +60,8 @@ def take_in(store: Store, batch: Batch, now: pd.Timestamp, *, polled: bool = Fal
         "ensemble": _take_ensemble,
         "supply": _take_supply,
     }
-    return replace(take[batch.kind](store, batch, now), notes=list(batch.table.attrs.get("notes", [])))
+    with activity(f"Checking {batch.name}"):
+        return replace(take[batch.kind](store, batch, now), notes=list(batch.table.attrs.get("notes", [])))
 
 
 def _take_supply(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:

@@ -50,7 +50,7 @@ def load_ledger(zone_day: ZoneDay, candidate: Candidate) -> ModelLedger:
     zone = zone_day.zone
     settings = zone.model_dump(include=_SHAPING) | {"model": dict(candidate.settings)}
     pinned = zone.model_dump(include={"locations", "drivers", "known", "sum_of"}, exclude_defaults=True)
-    return model_ledger(zone_day.store, LOAD, candidate.model, settings, pinned)
+    return zone_day.serving(model_ledger(zone_day.store, LOAD, candidate.model, settings, pinned))
 
 
 def load_maker(zone_day: ZoneDay, candidate: Candidate) -> tuple[Maker, dt.date]:

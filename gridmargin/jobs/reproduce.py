@@ -11,11 +11,14 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast
+from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import forecast_table
 from gridmargin.home.config import FILE_NAME, load_zone
-from gridmargin.home.store.ledger import published_days
+from gridmargin.home.store.ledger import published, published_days
 from gridmargin.home.store.zone import Store
+from gridmargin.jobs.drivers import stored_drivers
 from gridmargin.jobs.load import Candidate, forecast_with, load_ledger, load_maker
+from gridmargin.jobs.replay import replay
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 
 
@@ -53,9 +56,15 @@ def _find_home(registered_in: str, registry_uri: str) -> Path:
 
 
 def _forecast(zone_day: ZoneDay, candidate: Candidate) -> Forecast:
-    zone, ledger = zone_day.zone, load_ledger(zone_day, candidate)
-    forecast = None
-    if zone_day.day in ledger.days(zone_day.day + DAY):  # its record is complete, so nothing need be written
-        forecast = load_maker(zone_day, candidate)[0](zone_day.issue_time, zone_day.record(ledger))
-    forecast = forecast or forecast_with(zone_day, candidate)
-    return forecast.labelled("simulated") if zone.simulated else forecast
+    """On the records that the day went out on, if this candidate has one of that day."""
+    store, day = zone_day.store, zone_day.day
+    entries = filter(None, (published(store, name, day) for name in (LOAD, *stored_drivers(zone_day))))
+    as_it_was = zone_day.on_interim(entry.ledger for entry in entries if entry.ledger.is_interim)
+    ledger = load_ledger(as_it_was, candidate)
+    # Its record is complete, so nothing need be written.
+    if day in ledger.days(day + DAY) and (
+        forecast := load_maker(as_it_was, candidate)[0](zone_day.issue_time, zone_day.record(ledger))
+    ):
+        return zone_day.labelled(forecast, ledger)
+    replay(store)
+    return zone_day.labelled(forecast_with(zone_day, candidate), load_ledger(zone_day, candidate))

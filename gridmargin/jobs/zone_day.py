@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from gridmargin.home.store.zone import Store
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]  # (items, what is being done) -> the same items
 
 DAY = dt.timedelta(days=1)
+INTERIM_DAYS = 70  # derived: the 60 verified days that end a cold start, and some to spare
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class ZoneDay:
     progress: Progress | None = None
     # A backtest's first issue day: from then on, days are hindcast just as if each had been published.
     live_from: dt.date | None = None
+    interim: frozenset[tuple[str, str]] = frozenset()  # variable and name of the interim ledgers in use
 
     @property
     def zone(self) -> Zone:
@@ -52,6 +54,14 @@ class ZoneDay:
     def table_path(self, name: str, revision: int = 1) -> Path:
         return table_path(self.store.home, self.zone, self.day, name, revision)
 
+    def on_interim(self, ledgers: Iterable[ModelLedger]) -> "ZoneDay":
+        names = frozenset((ledger.variable, ledger.interim().name) for ledger in ledgers)
+        return replace(self, interim=names) if names else self
+
+    def serving(self, ledger: ModelLedger) -> ModelLedger:
+        """The ledger, or its interim one while that stands in."""
+        return ledger.interim() if (ledger.variable, ledger.interim().name) in self.interim else ledger
+
     def record(
         self, ledger: ModelLedger, history: ForecastHistory | None = None, day: dt.date | None = None
     ) -> Record:
@@ -61,6 +71,7 @@ class ZoneDay:
 
     def catch_up(self, ledger: ModelLedger, make: Maker, start: dt.date, about: Mapping[str, Any]) -> Record:
         """Hindcast the days from `start` that the ledger has not reached, and return today's record."""
+        start = max(start, self.day - INTERIM_DAYS * DAY) if ledger.is_interim else start
         history, done = ledger.history(self.day), ledger.days(self.day)
         days = days_between(max(start, done[-1] + DAY) if done else start, self.day - DAY)
         task = f"Replaying {ledger.variable}, {about['model']}"
@@ -73,7 +84,10 @@ class ZoneDay:
         return record
 
     def publish(self, ledger: ModelLedger, forecast: Forecast, about: Mapping[str, Any]) -> Entry:
-        return ledger.add(forecast.labelled("simulated") if self.zone.simulated else forecast, about)
+        return ledger.add(self.labelled(forecast, ledger), about)
+
+    def labelled(self, forecast: Forecast, ledger: ModelLedger) -> Forecast:
+        return forecast.labelled(*["simulated"] * self.zone.simulated, *["short-record"] * ledger.is_interim)
 
 
 def open_day(

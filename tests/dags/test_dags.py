@@ -14,7 +14,7 @@ from gridmargin.launch.local import Stack, environment
 from tests import estates
 from tests.estates import DAY, incidents, issued
 
-STEPS = ("ingest", "forecast", "verification", "archive", "review")
+STEPS = ("ingest", "forecast", "verification", "archive", "review", "replay")
 
 
 def in_airflow(home, *arguments):
@@ -41,7 +41,7 @@ def bag(tmp_path_factory):
 
 def test_the_dags_load_without_the_heavy_libraries(bag):
     assert bag["errors"] == {}
-    assert set(bag["dags"]) == {f"gridmargin_{name}" for name in (*STEPS, "watchdog")}
+    assert set(bag["dags"]) == {f"gridmargin_{name}" for name in (*STEPS, "watchdog", "prune")}
     assert bag["heavy"] == []
 
 

@@ -32,6 +32,7 @@ from gridmargin.home.store.zone import Store
 CODE_VERSION = version("gridmargin")
 _NOTE = "note:"
 _PUBLISHED = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.r(\d+))?\.parquet")
+_INTERIM = "-interim"
 _PINNED = "settings.parquet"
 _REMEMBERED = 17  # entries: a forecast is scored on each day of the longest horizon
 _CACHE_LAG = 7  # entries. A judgement: reading so many costs less than writing two years of record again.
@@ -83,6 +84,14 @@ class ModelLedger:
         self._recent: dict[pd.Timestamp, Forecast | None] = {}
         self._in_history: list[str] = []  # the files behind the last `history`, and those added since
         self._saved: list[str] = []  # those behind the cache's file
+
+    @property
+    def is_interim(self) -> bool:
+        return self.name.endswith(_INTERIM)
+
+    def interim(self) -> "ModelLedger":
+        """The short record that stands in while this one is being built."""
+        return ModelLedger(self.store, self.variable, self.name.removesuffix(_INTERIM) + _INTERIM)
 
     def pinned(self) -> str | None:
         path = self._folder / _PINNED

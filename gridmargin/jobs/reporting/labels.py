@@ -17,6 +17,7 @@ HARMLESS = {
 # Its record is too short or too kind to prove it.
 UNPROVEN = {
     "cold-start": "Under 60 days are verified: the risk is assumed, not measured.",
+    "short-record": "After a change, the whole record is being replayed, and a short one stands in.",
     "provisional": "The record rests on observed weather, which flatters it.",
 }
 # It is worse than its record says.

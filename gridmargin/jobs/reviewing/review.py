@@ -13,6 +13,7 @@ from forecasting.review.settings import Challenger
 from gridmargin.home.model_history import REVIEWER
 from gridmargin.home.store.ledger import published_days
 from gridmargin.jobs.load import Candidate
+from gridmargin.jobs.replay import replay
 from gridmargin.jobs.reviewing.challenge import challenge, prepared, replayed, trial_key
 from gridmargin.jobs.reviewing.champion import appoint, champion, history_of, update_alias
 from gridmargin.jobs.reviewing.versions import label, registered, runnable
@@ -52,6 +53,7 @@ def review(
         champion(store)
         update_alias(zone_day, now)
         current = history_of(store, now).current
+    replay(store, progress=zone_day.progress)  # every model's record rests on the drivers' whole ones
     earlier = _reviewed(zone_day)
     if challengers is None and current.version in [version.number for version in earlier]:
         return [_outcome(version, current.version) for version in earlier]  # it has ended in a promotion

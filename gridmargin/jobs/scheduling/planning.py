@@ -10,7 +10,7 @@ import pandas as pd
 from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone
 from gridmargin.home.handover import Work, claim
-from gridmargin.home.paths import health_path
+from gridmargin.home.paths import health_path, replay_path
 from gridmargin.jobs.scheduling.timetable import latest_slot
 from gridmargin.jobs.scheduling.watchdog import recovered, usable_zones
 
@@ -23,7 +23,8 @@ def plan(
     """`moment` is the time that the run stands for, whenever it is carried out.
 
     A run that an asset started takes the zones handed over to it, a timed ingest those whose work is not
-    finished, and the archive those with sources. Any other run takes every zone.
+    finished, the archive those with sources, and a timed replay those with a new record to build. Any other
+    run takes every zone.
     """
     if run_type == "asset_triggered":
         work = claim(home, step, run_id)
@@ -33,6 +34,8 @@ def plan(
             slots = [(zone, at) for zone, at in slots if not _finished(home, zone, at)]
         elif step == "archive":
             slots = [(zone, at) for zone, at in slots if zone.sources]
+        elif step == "replay" and run_type != "manual":
+            slots = [(zone, at) for zone, at in slots if replay_path(home, zone).exists()]
         work = [Work(zone=zone.name, at=at.isoformat()) for zone, at in slots]
     recovered(home, step, None, now)
     return _batches(work, size)

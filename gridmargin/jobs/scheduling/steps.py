@@ -14,13 +14,16 @@ from gridmargin.home.config import Zone
 from gridmargin.home.handover import Work, hand_over
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.ledger import published
+from gridmargin.home.store.zone import Store
 from gridmargin.jobs.day import perform, stage
 from gridmargin.jobs.ensembles import STALE
 from gridmargin.jobs.fetch import fetch
 from gridmargin.jobs.portfolio import part_days
+from gridmargin.jobs.replay import replay
 from gridmargin.jobs.zone_day import ZoneDay, open_day
 
 BACKFILL_SECONDS = 30  # a part that is begun by then still ends within the step's two minutes
+REPLAY_SECONDS = 8 * 60  # of the step's ten minutes; the next hour carries on
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,10 @@ def _review(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None
         raise InputError(f"Some challengers could not be judged: {'; '.join(broken)}.")
 
 
+def _replay(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:
+    replay(Store(home, zone), REPLAY_SECONDS)
+
+
 def _zone_day(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> ZoneDay:
     return open_day(home, zone, zone.clock.issue_day(at), now)
 
@@ -92,5 +99,6 @@ STAGES = {
     "forecast": Stage(_forecast, pd.Timedelta(minutes=3)),
     "verification": Stage(_verification, pd.Timedelta(minutes=3)),
     "archive": Stage(_archive, pd.Timedelta(minutes=2)),
+    "replay": Stage(_replay, pd.Timedelta(minutes=10)),
     "review": Stage(_review, pd.Timedelta(minutes=10)),
 }

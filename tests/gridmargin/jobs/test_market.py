@@ -145,7 +145,7 @@ def test_the_soft_cap_pulls_members_back_and_starts_a_new_record(tmp_path):
         entries.append(forecast(made.zone_day())["price"])
     free, capped = (entry.forecast.published.median for entry in entries)
     assert free.max() > 80
-    np.testing.assert_allclose(capped, np.minimum(free, 70 + 0.1 * (free - 70)))
+    np.testing.assert_allclose(capped, np.minimum(free, 70 + 0.1 * (free - 70)), atol=0.0051)  # in cents
     assert entries[0].ledger.name != entries[1].ledger.name
 
 

@@ -62,9 +62,8 @@ def test_a_server_gets_the_days_and_its_alias_is_followed(server, tmp_path, monk
     assert "hunter2" not in "".join(capfd.readouterr())
 
 
-def test_the_homes_own_server_gives_a_model_to_a_client_that_cannot_read_the_home(tmp_path, monkeypatch):
+def test_the_homes_own_server_gives_a_model_to_a_client_on_another_machine(tmp_path, monkeypatch):
     import mlflow
-    from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
 
     made, port = stocked(tmp_path / "a home", 40), free_port()
     entry = work(made)
@@ -72,8 +71,8 @@ def test_the_homes_own_server_gives_a_model_to_a_client_that_cannot_read_the_hom
     with serving(command, tmp_path, port) as address, monkeypatch.context() as elsewhere:
         elsewhere.setenv("MLFLOW_TRACKING_URI", f"http://{address}")
         elsewhere.setenv("GRIDMARGIN_MLFLOW_WAIT", "120")
-        for method in ("download_artifacts", "log_artifacts"):
-            elsewhere.setattr(LocalArtifactRepository, method, None)
+        where = tracking.connect(made.home).get_model_version_download_uri("test-load", "1")
+        assert where.startswith("mlflow-artifacts:/")
         model = mlflow.pyfunc.load_model("models:/test-load@champion")
         work(made := edited(made, "seasonal-naive", "additive"), 1)  # it also takes runs and versions
         page = httpx.get(

@@ -87,7 +87,7 @@ def test_the_scheduler_runs_the_demo_zones_day(tmp_path):
         assert health_path(home, zone, day).with_suffix(".html").exists()
         assert any(str(day) in run["run_name"] and run["status"] == "FINISHED" for run in mlflow_runs(stack))
         assert any("broken" in title for title in hook.titles)
-        assert [dag["is_paused"] for dag in airflow.get("/api/v2/dags").json()["dags"]] == [False] * 6
+        assert [dag["is_paused"] for dag in airflow.get("/api/v2/dags").json()["dags"]] == [False] * 8
         assert httpx.get(f"{stack.airflow_url}/api/v2/dags", trust_env=False, timeout=120).status_code == 401
         assert "Simulated" in httpx.get(f"{stack.page_url}/zones/demo", trust_env=False, timeout=120).text
         ports = (stack.airflow_port, stack.mlflow_port, stack.page_port)
