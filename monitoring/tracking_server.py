@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from monitoring.tracking_database import artifacts_uri, database_uri
@@ -16,17 +17,16 @@ from monitoring.tracking_database import artifacts_uri, database_uri
 _CLIENTS = "/api/2.0/mlflow/"  # the browser has routes of its own, on which the server reads the files
 
 
-def translating(app: WSGIApplication, artifacts: str) -> WSGIApplication:
-    from werkzeug import Request, Response
-
+def _translating(flask: Any, artifacts: str) -> WSGIApplication:
+    app = flask.wsgi_app
     stored, served = f'"{artifacts}/'.encode(), b'"mlflow-artifacts:/'
 
     def translate(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
         if not environ["PATH_INFO"].startswith(_CLIENTS):
             return app(environ, start)
-        body = Request(environ).get_data().replace(served, stored)
+        body = flask.request_class(environ).get_data().replace(served, stored)
         environ |= {"wsgi.input": io.BytesIO(body), "CONTENT_LENGTH": str(len(body))}
-        response = Response.from_app(app, environ, buffered=True)
+        response = flask.response_class.from_app(app, environ, buffered=True)
         if response.is_json:
             response.set_data(response.get_data().replace(stored, served))
         return response(environ, start)
@@ -47,8 +47,8 @@ def serve(home: Path, host: str, port: int) -> None:
     import uvicorn
     from mlflow.server import fastapi_app
 
-    flask = fastapi_app.flask_app
-    flask.wsgi_app = translating(flask.wsgi_app, artifacts_uri(home))  # type: ignore[method-assign, assignment]
+    flask: Any = fastapi_app.flask_app
+    flask.wsgi_app = _translating(flask, artifacts_uri(home))
     uvicorn.run(fastapi_app.app, host=host, port=port, access_log=False)
 
 

@@ -75,11 +75,11 @@ def test_the_homes_own_server_gives_a_model_to_a_client_on_another_machine(tmp_p
         assert where.startswith("mlflow-artifacts:/")
         model = mlflow.pyfunc.load_model("models:/test-load@champion")
         work(made := edited(made, "seasonal-naive", "additive"), 1)  # it also takes runs and versions
-        page = httpx.get(
-            f"http://{address}/get-artifact?path=page.html&run_id={runs(made)[0].info.run_id}",
+        checks = httpx.get(
+            f"http://{address}/get-artifact?path=data-checks.json&run_id={runs(made)[0].info.run_id}",
             trust_env=False,
         )
-        assert (holder(made).number, tracking_alerts(made), page.status_code) == ("2", [], 200)
+        assert (holder(made).number, tracking_alerts(made), checks.status_code) == ("2", [], 200)
     assert all(
         v.source.startswith(made.home.as_uri()) for v in tracking.connect(made.home).search_model_versions()
     )
