@@ -10,11 +10,12 @@ import pandas as pd
 
 from forecasting.core.clock import Clock, Integers, Steps, day_date, day_number
 from forecasting.core.distribution import Array
+from forecasting.core.variables import TEMPERATURE
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """The steps that one issue forecasts, with what calibration may depend on."""
+    """The steps of one forecast, with what calibration may depend on."""
 
     issue_time: pd.Timestamp
     steps: Steps
@@ -59,7 +60,7 @@ class View:
     @cached_property
     def targets(self) -> Targets:
         steps = self.steps[self.first_target :]
-        temperature = self.weather.get("temperature")
+        temperature = self.weather.get(TEMPERATURE)
         # A copy, or every forecast that is kept would hold on to years of weather.
         ahead = (
             np.full(len(steps), np.nan) if temperature is None else temperature[self.first_target :].copy()

@@ -1,6 +1,6 @@
-"""What an issue notes about its ensemble, and how those notes are read back as training cases.
+"""What a forecast notes about its ensemble, and how those notes are read back as training cases.
 
-All notes are on the scale of the issue's own `Transform`:
+All notes are on the scale of the forecast's own `Transform`:
 
 mean, spread    of the members that are present
 guess           the error's standard deviation to assume while there is no record
@@ -12,7 +12,7 @@ import numpy as np
 from forecasting.core.distribution import Array
 from forecasting.core.record import Record
 from forecasting.core.timeline import microsecond, microseconds
-from forecasting.core.variables import variable_of
+from forecasting.core.variables import PRICE, variable_of
 from forecasting.core.view import Targets
 from forecasting.ensembles.transform import Transform
 
@@ -22,7 +22,7 @@ _PRICE_LEVEL_DAYS = 56
 
 
 def choose_transform(members: Array, record: Record, variable: str) -> Transform:
-    if variable != "price":
+    if variable != PRICE:
         return Transform()
     prices = np.nanmedian(members, axis=1) if np.isnan(members).any() else np.median(members, axis=1)
     if len(record):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from forecasting.core.distribution import Array
 from forecasting.core.timeline import microseconds
-from forecasting.core.variables import variable_of
+from forecasting.core.variables import PRICE, TEMPERATURE, variable_of
 from forecasting.ensembles.cases import HOUR
 
 LONGEST_STEP_HOURS = 12  # a wider step says nothing about the hours inside it
@@ -24,7 +24,7 @@ def zone_members(
     weights: Mapping[str, float],
     times: pd.DatetimeIndex,
     *,
-    variable: str = "temperature",
+    variable: str = TEMPERATURE,
 ) -> tuple[Array, tuple[str, ...]]:
     """The weighted mean over locations of each member, as (times, members), and its labels for `quality`.
 
@@ -36,7 +36,7 @@ def zone_members(
     present = ~np.isnan(values)
     labels, somewhere = _quality(present), present.any(axis=(1, 2))
     values, shares, present = values[somewhere], shares[somewhere], present[somewhere]
-    if somewhere.any() and (complete := present.all(axis=0)).any() and variable == "temperature":
+    if somewhere.any() and (complete := present.all(axis=0)).any() and variable == TEMPERATURE:
         # Measured from the zone's mean, a cold mountain station can end early without warming the zone.
         levels = values[:, complete].mean(axis=1)
         values = values - (levels - shares @ levels / shares.sum())[:, None, None]
@@ -83,7 +83,7 @@ def _locations(
 def _resample(hours: Array, members: Array, grid: Array, variable: str) -> Array:
     if variable_of(variable).instantaneous:
         values = _interpolate(hours, members, grid)
-    elif variable == "price":
+    elif variable == PRICE:
         values = _hold(hours, members, grid, LONGEST_PRICE_HOURS)
     else:  # power: means over an hour or less are held, and the curve between sparser ones is drawn
         values = _hold(hours, members, grid, 1)

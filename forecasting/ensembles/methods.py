@@ -1,4 +1,4 @@
-"""One ensemble issue, from members to a calibrated distribution and trajectories."""
+"""One ensemble run, from members to a calibrated distribution and trajectories."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import MEDIAN, Array, Distribution
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
-from forecasting.core.variables import LOAD, variable_of, with_ensembles
+from forecasting.core.variables import LOAD, PRICE, variable_of, with_ensembles
 from forecasting.core.view import Targets
 from forecasting.ensembles.analogues import blend_analogues
 from forecasting.ensembles.cases import choose_transform, freshest, summarise
@@ -38,7 +38,7 @@ def calibrate_ensemble(
     capacity: float | None = None,
     risk: float = 0.01,
 ) -> Forecast:
-    """Calibrate members (targets, M) on the record of this function's earlier issues.
+    """Calibrate members (targets, M) on the record of this function's earlier forecasts.
 
     Members may be NaN. Targets without any member are left out, so read `Forecast.targets`.
     `cap` applies to the members only: the forecast still answers to the prices that occur.
@@ -65,7 +65,7 @@ def calibrate_ensemble(
         notes |= predictors(values, notes["mean"], targets, lit, transform)
         knots, notes["cases"] = regress(notes, targets, lit)
         knots = transform.back(knots)
-        if variable == "price":
+        if variable == PRICE:
             notes["corrected"] = knots[:, MEDIAN]
             blended = Distribution(blend_analogues(knots, targets.lead, lit))
             # Here too, since the recalibration moves the median by a share of the width.
@@ -99,7 +99,7 @@ def _covered(members: Array, targets: Targets) -> tuple[Array, Targets]:
     rows = np.flatnonzero(~np.isnan(members).all(axis=1))
     if not len(rows):
         raise InputError(
-            f"The ensemble has no value for the issue of {targets.issue_time:%Y-%m-%d %H:%M} UTC."
+            f"The ensemble has no value for the issue time {targets.issue_time:%Y-%m-%d %H:%M} UTC."
         )
     if len(rows) == len(members):
         return members, targets
@@ -134,6 +134,6 @@ def _with_nights(forecast: Distribution, dark: NDArray, targets: Targets, record
 
 
 def _quality(lead: Integers, record: Record) -> tuple[str, ...]:
-    """Cold while most steps' lead days have few verified issues."""
+    """Cold while most steps' lead days have few verified forecasts."""
     warm = sum(len(record.at_lead(day).runs("issue_time")[0]) >= COLD_START_ISSUES for day in lead.tolist())
     return ("cold-start",) if 2 * warm <= len(lead) else ()

@@ -20,7 +20,7 @@ from forecasting.ensembles.cases import DAY, transformed
 from forecasting.ensembles.terms import bias_terms, calendar_terms, size_terms
 
 HALF_LIFE_DAYS = 180
-POOLED_ISSUES = 40  # a lead day with fewer verified issues borrows its neighbours'
+POOLED_ISSUES = 40  # a lead day with fewer verified forecasts borrows its neighbours'
 CASES_PER_DAY = 4  # what one day's correlated steps are worth in independent cases
 MOST_ROWS = 6000
 BIAS_PENALTY, SIZE_PENALTY = 50.0, 80.0  # in cases; the intercepts get one

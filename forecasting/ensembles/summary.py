@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.core.distribution import PERCENTILES, Distribution
+from forecasting.core.variables import PRICE
 from forecasting.ensembles.combine import member_columns
 from forecasting.ensembles.dressing import empirical
 from forecasting.pipeline.tables import QUANTILE_COLUMNS
@@ -19,7 +20,7 @@ def summarise(ensemble: pd.DataFrame, forecasts: pd.DataFrame, variable: str) ->
     lines = [f"{len(forecasts):,} rows from {issues:,} issues of {len(columns)} members."]
     if skipped := len(ensemble) - len(forecasts):
         lines.append(f"{skipped:,} rows without any member were left out.")
-    if variable == "price":
+    if variable == PRICE:
         zone = forecasts.attrs["timezone"]
         unknown = "The market day is unknown, so the last 24 hours' prices went unused: give --timezone."
         lines.append(f"Delivery days are those of {zone}." if zone else unknown)

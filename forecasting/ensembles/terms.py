@@ -33,7 +33,7 @@ def bias_terms(rows: Columns, calendar: Array, weights: Array) -> Array:
     if "drift" in rows:
         terms += [rows["drift"].T, rows["contrast"].T]
     if "pool" in rows:
-        # A column means the same member only in issues with as many members as today's.
+        # A column means the same member only in runs with as many members as today's.
         pool = rows["pool"].T
         count = np.count_nonzero(~np.isnan(pool[:, -1]))
         alike = ~np.isnan(pool[count - 1]) & np.isnan(pool[count : count + 1]).all(axis=0)

@@ -41,8 +41,8 @@ def explain_change(
     """Tomorrow in `after` against today in `before`, and against tomorrow in `before` if that reaches it.
 
     The split serves any model, as it does not look inside. It is estimated by least squares on the zone's
-    daily means, Δload = Δcalendar·a + Δspline(felt temperature)·b, where Δ is from one day to the next, which
-    removes the level. Days that lack over a tenth of their steps are left out; None if too few remain.
+    daily means, Δload = Δcalendar·a + Δspline(smoothed temperature)·b, where Δ is from one day to the next,
+    which removes the level. Days that lack over a tenth of their steps are left out; None if too few remain.
     `place` is the country and region.
     """
     tomorrow = int(after.targets.steps.day[0])
@@ -81,8 +81,8 @@ def _weather_terms(
     means[-2:] = earlier[-2], later[-1]
     eves = np.append(np.nan, means[:-1])
     means, eves = np.append(means, earlier[-1]), np.append(eves, eves[-1])
-    felt = np.where(np.isnan(eves), means, (1 - INERTIA) * means + INERTIA * eves)
-    return np.column_stack([felt, np.maximum(felt[:, None] - knots, 0)])
+    smoothed = np.where(np.isnan(eves), means, (1 - INERTIA) * means + INERTIA * eves)
+    return np.column_stack([smoothed, np.maximum(smoothed[:, None] - knots, 0)])
 
 
 def _daily(steps: Steps, values: Array, first: int, last: int) -> Array:

@@ -67,7 +67,7 @@ def days_between(first: dt.date, last: dt.date) -> list[dt.date]:
 
 
 def warm_up_start(first_issue: dt.date, months: int) -> dt.date:
-    """Where the hindcast before a model's first issue starts: between `months` and twice that before it.
+    """Where the hindcast before a model's first forecast starts: between `months` and twice that before it.
 
     It falls on a calendar boundary, so a backtest and a live zone that begin in the same period share it.
     """

@@ -16,7 +16,7 @@ Paths = NDArray[np.float32]  # (steps, scenarios)
 
 # Judgements, but for COVER_BREACHES, which benchmarks/covers_simulated.py measures.
 PAST_ISSUES = 365
-PRIOR_ISSUES = 15  # the weight of the prior, in past issues
+PRIOR_ISSUES = 15  # the weight of the prior, in past forecasts
 PRIOR_HOURLY_CORRELATION = 0.9
 LARGEST_MEMBER_SHARE = 0.8  # a few dozen members never show all the ways in which a forecast goes wrong
 COVER_BREACHES = 0.75  # how often `cover_week` is breached on simulated weeks, as a share of the risk
@@ -136,7 +136,7 @@ def _own_paths(
 
 
 def _past_errors(forecast: Forecast, record: Record, rows: NDArray) -> tuple[Array, Array]:
-    """Normal scores (rows, past issues) by lead and time of day, 0 where unverified; and their number."""
+    """Normal scores (rows, past forecasts) by lead and time of day, 0 where unverified; and their number."""
     leads = forecast.targets.lead[rows]
     record = record.at_lead(leads[0]) if leads[0] == leads[-1] else record
     starts, lengths = record.runs("issue_time")
@@ -172,7 +172,7 @@ def _scaled(rows: Array, variance: Array) -> Array:
 
 
 def _step_correlation(forecast: Forecast, errors: Array) -> float:
-    """Of past errors in neighbouring steps, with the prior counting as one more issue."""
+    """Of past errors in neighbouring steps, with the prior counting as one more forecast."""
     times = forecast.targets.steps.times
     hours = (times[1] - times[0]).total_seconds() / 3600 if len(times) > 1 else 1
     before, after = errors[:-1], errors[1:]

@@ -64,7 +64,7 @@ def recalibrate(
     progress: "Progress | None" = None,
     **reading: Any,
 ) -> pd.DataFrame:
-    """Turn an ensemble table into a calibrated forecast table, from the outcomes known at each issue.
+    """Turn an ensemble table into a calibrated forecast table, from the outcomes known at each issue time.
 
     The keywords are the options of `gridmargin recalibrate`. `attrs["summary"]` holds the scores as text.
     """

@@ -12,15 +12,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forecasting.core.errors import InputError
-from gridmargin.cli.options import HERE, Home, ZoneName, login, progress
+from gridmargin.cli.options import HERE, Home, OneZone, Who, ZoneName, login, progress
 
 if TYPE_CHECKING:
     from gridmargin.home.store.zone import Store
 
 app = typer.Typer(help="Review models, and choose the live one.", no_args_is_help=True, rich_markup_mode=None)
 
-OneZone = Annotated[str | None, typer.Option("--zone", help="The zone, if there are several.")]
-Who = Annotated[str | None, typer.Option(help="Who decides. By default, your login name.")]
 Reason = Annotated[str, typer.Option("--reason", "--why", help="Why, for the record.")]
 NO_REASON = "No reason was given."
 LONGEST_TEXT = 1000

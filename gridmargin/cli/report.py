@@ -19,6 +19,7 @@ def report(
     """Renew each zone's page and metrics, with the alerts as they stand, and print the page's path."""
     import pandas as pd
 
+    from forecasting.core.variables import LOAD
     from gridmargin.api.arguments import as_day
     from gridmargin.home.config import chosen_zones
     from gridmargin.home.health import read_health
@@ -32,7 +33,7 @@ def report(
     for chosen in zones:
         try:
             store, health = Store(home, chosen), read_health(home, chosen, day)
-            if health is None or (load := published(store, "load", health.day)) is None:
+            if health is None or (load := published(store, LOAD, health.day)) is None:
                 which = f" --date {day}" if day else ""
                 raise InputError(f"There is no forecast to report on: run `gridmargin run{which}`.")
             print(write_report(ZoneDay(store, health.day), health, load, pd.Timestamp.now("UTC")))

@@ -9,7 +9,7 @@ import pandas as pd
 from forecasting import models
 from forecasting.core.clock import day_number
 from forecasting.core.errors import InputError
-from forecasting.core.variables import LOAD
+from forecasting.core.variables import LOAD, PRICE, TEMPERATURE
 from forecasting.pipeline.replay import days_between
 from gridmargin.home import paths
 from gridmargin.home.config import FILE_NAME, Zone, load_zones
@@ -67,7 +67,7 @@ def feed(home: Path, zone: Zone, now: pd.Timestamp) -> None:
         world.truth[LOAD] *= 1 + DRIFT_RATE * days_in
     days = days_between(today - (DRIFT_BEGINS + 28 if state["drift"] else ENSEMBLE_DAYS) * DAY, today)
     days = [day for day in days if world.ensemble_time(day) <= now]
-    ingest_simulation(home, zone, world, now, (LOAD, "temperature", "price"), ("temperature", "price"), days)
+    ingest_simulation(home, zone, world, now, (LOAD, TEMPERATURE, PRICE), (TEMPERATURE, PRICE), days)
 
 
 def _weeks_of_drift(

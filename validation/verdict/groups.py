@@ -45,10 +45,15 @@ def seasons(outcomes: Outcomes) -> Integers:
     return outcomes.local.month.to_numpy() % 12 // 3
 
 
+def lead_days(outcomes: Outcomes) -> Integers:
+    """0 for the first day that a forecast covers, 1 for the next, whatever the time zone."""
+    return outcomes.lead_day
+
+
 def _leads(outcomes: Outcomes) -> dict[str, Flags]:
-    lead, index = outcomes.lead_hours, outcomes.lead_day
+    lead, index = outcomes.lead_hours, lead_days(outcomes)
     if not index.any() and outcomes.table[["valid_time"]].assign(source=outcomes.source).duplicated().any():
-        index = (lead - lead.min()).astype(np.int64)  # several issues a day: by the hour
+        index = (lead - lead.min()).astype(np.int64)  # several forecasts a day: by the hour
     distinct, index = np.unique(index, return_inverse=True)
     index //= -(-len(distinct) // _MOST_LEADS)
     groups = {}

@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 
 from forecasting.core.errors import InputError
+from forecasting.core.variables import LOAD, LOAD_FORECAST
 from gridmargin.home.source_settings import Eia
 from gridmargin.inputs.feeds.history import WINDOW, Ask, Rows, in_periods, tasks_by_series
 from gridmargin.inputs.feeds.parsing import document, instants, json_table, series_rows
@@ -12,7 +13,7 @@ from gridmargin.inputs.feeds.tasks import Task, Visit
 
 PAGE = 5000  # rows; the most that it gives
 HOUR = pd.Timedelta(hours=1)
-_TYPES = {"load": "D", "load_forecast": "DF"}
+_TYPES = {LOAD: "D", LOAD_FORECAST: "DF"}
 
 
 def tasks(source: Eia, visit: Visit) -> list[Task]:

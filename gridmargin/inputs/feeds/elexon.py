@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from forecasting.core.variables import LOAD, PRICE
 from gridmargin.home.source_settings import Elexon
 from gridmargin.inputs.feeds.history import DAY, Rows, in_periods, tasks_by_series
 from gridmargin.inputs.feeds.parsing import instants, json_table, series_rows
@@ -17,8 +18,8 @@ _PROVIDER = "APXMIDP"  # the other one reports hardly any trades
 def tasks(source: Elexon, visit: Visit) -> list[Task]:
     url = f"{source.url.rstrip('/')}/bmrs/api/v1"
     asks = {
-        "load": in_periods(partial(_demand, url, visit), LONGEST_DEMAND),
-        "price": in_periods(partial(_index, url, visit), LONGEST_INDEX),
+        LOAD: in_periods(partial(_demand, url, visit), LONGEST_DEMAND),
+        PRICE: in_periods(partial(_index, url, visit), LONGEST_INDEX),
     }
     return tasks_by_series(source.series, lambda name: asks[name], source, visit)
 
@@ -29,7 +30,7 @@ def _demand(url: str, visit: Visit, start: pd.Timestamp, end: pd.Timestamp) -> R
     reply = visit.client.get(f"{visit.name} load", f"{url}/demand/outturn", query)
     table = json_table(reply, ["data"], ["startTime", "publishTime", "initialDemandOutturn"])
     table = table.sort_values("publishTime").drop_duplicates("startTime", keep="last")
-    return {"load": series_rows(instants(reply.name, table["startTime"]), table["initialDemandOutturn"], 30)}
+    return {LOAD: series_rows(instants(reply.name, table["startTime"]), table["initialDemandOutturn"], 30)}
 
 
 def _index(url: str, visit: Visit, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
@@ -38,4 +39,4 @@ def _index(url: str, visit: Visit, start: pd.Timestamp, end: pd.Timestamp) -> Ro
     table = json_table(reply, ["data"], ["startTime", "dataProvider", "price", "volume"])
     # A half-hour without trades has no price, and is sent as zeros.
     table = table[(table["dataProvider"] == _PROVIDER) & ((table["price"] != 0) | (table["volume"] != 0))]
-    return {"price": series_rows(instants(reply.name, table["startTime"]), table["price"], 30)}
+    return {PRICE: series_rows(instants(reply.name, table["startTime"]), table["price"], 30)}

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from forecasting.core.errors import InputError
+from forecasting.core.variables import LOAD, PRICE
 from gridmargin.home.source_settings import Entsoe, is_set
 from gridmargin.inputs.feeds.history import DAY, Rows, join, tasks_by_series
 from gridmargin.inputs.feeds.tasks import Task, Visit
@@ -77,10 +78,10 @@ class _Platform:
 
 
 def _query(item: str, area: str) -> dict[str, str]:
-    if item == "price":
+    if item == PRICE:
         day_ahead = {"documentType": "A44", "contract_MarketAgreement.type": "A01"}
         return day_ahead | {"in_Domain": area, "out_Domain": area}
     if item in _PLANTS:
         return {"documentType": "A75", "processType": "A16", "in_Domain": area, "psrType": _PLANTS[item]}
-    process = "A16" if item == "load" else "A01"
+    process = "A16" if item == LOAD else "A01"
     return {"documentType": "A65", "processType": process, "outBiddingZone_Domain": area}

@@ -5,6 +5,7 @@ from typing import get_args
 
 import pandas as pd
 
+from forecasting.core.variables import LOAD, PRICE
 from gridmargin.home.source_settings import NewYorkZone, Nyiso
 from gridmargin.inputs.feeds.history import DAY, Ask, Rows, from_files, tasks_by_series
 from gridmargin.inputs.feeds.parsing import csv_table, instants, series_rows
@@ -14,8 +15,8 @@ TIMEZONE = "America/New_York"
 DAILY_FILES = 6 * DAY  # it keeps those of the last seven days
 # The folder, the files' name and the column.
 _FILES = {
-    "load": ("palIntegrated", "palIntegrated", "Integrated Load"),
-    "price": ("damlbmp", "damlbmp_zone", "LBMP ($/MWHr)"),
+    LOAD: ("palIntegrated", "palIntegrated", "Integrated Load"),
+    PRICE: ("damlbmp", "damlbmp_zone", "LBMP ($/MWHr)"),
 }
 
 
@@ -55,6 +56,6 @@ def _read(source: Nyiso, visit: Visit, series: str, path: str) -> Rows:
 
 
 def _zones(source: Nyiso, series: str) -> tuple[str, ...]:
-    if series == "price":
+    if series == PRICE:
         return (source.price_area or source.area.replace("NYCA", "N.Y.C."),)
     return get_args(NewYorkZone) if source.area == "NYCA" else (source.area,)

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from forecasting.core.variables import LOAD, LOAD_FORECAST
 from gridmargin.home.source_settings import Odre
 from gridmargin.inputs.feeds.history import Feed, Rows, history_tasks, join, within
 from gridmargin.inputs.feeds.tasks import Task, Visit
@@ -13,7 +14,7 @@ from gridmargin.inputs.files import NoData, ReadOptions, read_series
 # Over 585 hours of June 2016, consolidated load matched best the real-time load of this much earlier.
 CONSOLIDATED_LAG = pd.Timedelta(minutes=5)
 QUARTER = pd.Timedelta(minutes=15)
-_FIELDS = {"load": "consommation", "wind": "eolien", "solar": "solaire", "load_forecast": "prevision_j1"}
+_FIELDS = {LOAD: "consommation", "wind": "eolien", "solar": "solaire", LOAD_FORECAST: "prevision_j1"}
 
 
 def tasks(source: Odre, visit: Visit) -> list[Task]:
@@ -28,8 +29,8 @@ def _ask(source: Odre, visit: Visit, start: pd.Timestamp, end: pd.Timestamp) -> 
     if first <= start:
         return recent
     older = _export(source, visit, "cons-def", start, first + 2 * QUARTER)
-    if "load" in older:
-        older["load"] = _realigned(older["load"], source.consolidated_excess_mw)
+    if LOAD in older:
+        older[LOAD] = _realigned(older[LOAD], source.consolidated_excess_mw)
     older = {name: rows.assign(stage="consolidated") for name, rows in older.items()}
     return join([recent, within(older, start, first)])
 
@@ -47,9 +48,9 @@ def _realigned(rows: pd.DataFrame, excess_mw: float) -> pd.DataFrame:
 
     def quarter(offset: pd.Timedelta) -> Rows:
         moved = values + change * ((offset + CONSOLIDATED_LAG) / (2 * QUARTER))
-        return {"load": rows.assign(time=rows["time"] + offset, value=moved - excess_mw, minutes=15)}
+        return {LOAD: rows.assign(time=rows["time"] + offset, value=moved - excess_mw, minutes=15)}
 
-    return join([quarter(0 * QUARTER), quarter(QUARTER)])["load"]
+    return join([quarter(0 * QUARTER), quarter(QUARTER)])[LOAD]
 
 
 def _export(source: Odre, visit: Visit, stage: str, start: pd.Timestamp, end: pd.Timestamp) -> Rows:

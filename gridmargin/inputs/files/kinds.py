@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from forecasting.core.variables import LOAD, LOAD_FORECAST, PRICE
 from gridmargin.home.read_options import NO_OPTIONS, ReadOptions
 from gridmargin.inputs.files.ensembles import MEMBER_COLUMN, member_columns
 from gridmargin.inputs.files.forecasts import quantile_levels
@@ -28,12 +29,12 @@ def kind_of(source: Source, options: ReadOptions = NO_OPTIONS) -> Kind:
         return "ensemble"
     by_row = [label for label in table.matching(MEMBER_COLUMN) if issued or plain(label) != "number"]
     own_columns = not series and table.matching("valid time")
-    if by_row or (issued and (stems or own_columns or series - {"load_forecast"})):
+    if by_row or (issued and (stems or own_columns or series - {LOAD_FORECAST})):
         return "ensemble"
-    if table.matching(rf"(.* )?({OUTAGE})( .*)?") and "load" not in series:
+    if table.matching(rf"(.* )?({OUTAGE})( .*)?") and LOAD not in series:
         return "supply"
     has_blocks = bool(table.matching("name|contract|plant")) and bool(table.matching(""))
     has_capacity = any(has(CAPACITY, label) or plain(label) == "megawatts" for label in table.labels)
-    is_market = "price" in series and not table.matching("name|start|contract") and table.matching("volume")
-    is_supply = (has_blocks or has_capacity) and not is_market and series <= {"price", "wind", "solar"}
+    is_market = PRICE in series and not table.matching("name|start|contract") and table.matching("volume")
+    is_supply = (has_blocks or has_capacity) and not is_market and series <= {PRICE, "wind", "solar"}
     return "supply" if is_supply else "series"

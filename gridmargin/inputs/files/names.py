@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from forecasting.core.variables import VARIABLES, variable_of
+from forecasting.core.variables import LOAD, VARIABLES, variable_of
 from gridmargin.inputs.files.units import EXAMPLES, parse_unit, split_unit
 
 TIME = (
@@ -33,7 +33,7 @@ _LOAD = (
 )
 _WIND = r"wind|eolien|eolienne|eolica|windkraft"
 _CORE = {
-    "load": _LOAD,
+    LOAD: _LOAD,
     "temperature": r"temperature|temp|temperatur|lufttemperatur|temperatura|temperatuur|t2m|2t|tas|tmp|tair",
     "price": r"prices?|prix|preis|strompreis|precio|prezzo|prijs|spot|lmp",
     "wind": _WIND,
@@ -59,7 +59,7 @@ _RELATIVE = (
     r"week|month|year|tco|tch|taux|member ?\d*|und|and|[uv]|component|update\w*|modified|name|type|id"
 )
 _NOT = {
-    "load": rf"{_FORECAST}|{_WIND}|{_CORE['solar']}|price|"
+    LOAD: rf"{_FORECAST}|{_WIND}|{_CORE['solar']}|price|"
     r"brute totale|fossil|hydro|nuclear|biomass|waste|other|marine|geo\w+",
     "wind": rf"speed|{_LOAD}|{_CORE['solar']}|chill|price|\d+ ?m",
     "solar": rf"radiation|irradiance|{_LOAD}|{_WIND}|price|angle|zenith|elevation",
@@ -116,7 +116,7 @@ def likeness(label: str, series: str) -> int:
     unit = parse_unit(split_unit(label)[1] or "")
     if unit and unit.dimension != dimension_of(series):
         return 0
-    harmless = _HARMLESS if series == "load" else f"{_HARMLESS}|day ahead|spot|market"
+    harmless = _HARMLESS if series == LOAD else f"{_HARMLESS}|day ahead|spot|market"
     return 1 if re.sub(rf"\b({_CORE[series]}|{harmless})\b", "", name).strip() else 2
 
 
@@ -128,8 +128,8 @@ def is_whole_load(label: str) -> bool:
 def could_be_load(label: str) -> bool:
     """Whether nothing in a label, such as `ND` or `Zone 2`, says that it is something else."""
     unit = parse_unit(split_unit(label)[1] or "")
-    others = [pattern for name, pattern in _CORE.items() if name != "load"]
-    is_other = has("|".join([_RELATIVE, _NOT["load"], _SUPPLIED, *others]), label)
+    others = [pattern for name, pattern in _CORE.items() if name != LOAD]
+    is_other = has("|".join([_RELATIVE, _NOT[LOAD], _SUPPLIED, *others]), label)
     return not is_other and (unit is None or unit.dimension == "power")
 
 
@@ -144,4 +144,4 @@ def is_anonymous(label: str, series: str) -> bool:
         return False
     if re.fullmatch(VALUE, words(label)):
         return series in VARIABLES
-    return unit is not None and not has("|".join([_RELATIVE, _NOT["load"], *_CORE.values()]), label)
+    return unit is not None and not has("|".join([_RELATIVE, _NOT[LOAD], *_CORE.values()]), label)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from forecasting.core.variables import LOAD
 from gridmargin.inputs.files.names import has
 from gridmargin.inputs.files.source import quoted
 from gridmargin.inputs.files.table import Table
@@ -38,7 +39,7 @@ def is_register(table: Table, label: str, values: pd.Series, times: np.ndarray, 
     if (
         has(_HINTS, label)
         and pace < 0.001
-        and (rises.any() or label in table.conventions.columns.get("load", []))
+        and (rises.any() or label in table.conventions.columns.get(LOAD, []))
     ):
         return True
     if (rises > 0).sum() < max(3, 0.25 * len(rises)):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from forecasting.core.variables import LOAD, TEMPERATURE
 from gridmargin.home.read_options import NO_OPTIONS, ReadOptions
 from gridmargin.inputs.files.formats import open_table
 from gridmargin.inputs.files.instants import read_instants, to_utc, utc_index
@@ -85,14 +86,14 @@ def _from_series(table: Table) -> pd.DataFrame:
         raise table.error(
             f"{quoted(totals[0])} would count the other columns twice; remove it, or use --column"
         )
-    elif other := [x for x in labels if likeness(x, "load") or likeness(x, "temperature")]:
+    elif other := [x for x in labels if likeness(x, LOAD) or likeness(x, TEMPERATURE)]:
         raise table.error(f"{quoted(other[0])} does not look like supply; remove it, or use --column")
     if not labels:
         raise table.error("there is no column of megawatts", kind=NoData)
     blocks = []
     for label in labels:
         own = replace(table, options=table.options.model_copy(update={"column": label, "counts": "interval"}))
-        series = table_series(own, "load").drop_duplicates("time", keep="last").set_index("row")
+        series = table_series(own, LOAD).drop_duplicates("time", keep="last").set_index("row")
         rows = table.keep(table.cells.index.isin(series.index))
         block = {
             "start": series["time"],
