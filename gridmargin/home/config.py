@@ -153,6 +153,11 @@ class Zone(Section):
     def _upper_case(cls, code: str | None) -> str | None:
         return code.strip().upper() or None if code else None
 
+    @field_validator("drivers", "known")
+    @classmethod
+    def _as_stored(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return names and tuple(name.casefold() for name in names)
+
     @field_validator("issue_at", mode="before")
     @classmethod
     def _time_of_day(cls, value: Any) -> Any:

@@ -22,6 +22,7 @@ from forecasting.pipeline.replay import Maker
 from forecasting.pipeline.rounding import rounded
 from gridmargin.home.store.archive import Archive, Run
 from gridmargin.home.store.ledger import Entry, ModelLedger, model_ledger, published
+from gridmargin.jobs.time_limit import model_time_limit
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 from validation.data_checks.ensembles import STALE_HOURS
 
@@ -114,7 +115,9 @@ def calibrator(zone_day: ZoneDay, variable: str, source: MemberSource) -> Maker:
     capacity = {"wind": zone.market.wind_mw, "solar": zone.market.solar_mw}.get(variable)
 
     def make(at: pd.Timestamp, record: Record) -> Forecast | None:
-        if (members := source.members(zone.clock.local_day(at), record)) is None:
+        with model_time_limit(zone):
+            members = source.members(zone.clock.local_day(at), record)
+        if members is None:
             return None
         forecast = calibrate_ensemble(
             members.values,

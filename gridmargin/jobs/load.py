@@ -23,14 +23,11 @@ from gridmargin.home.store.zone import Store
 from gridmargin.jobs.drivers import load_views
 from gridmargin.jobs.ensembles import archived, calibrator
 from gridmargin.jobs.portfolio import portfolio_maker, published_parts
-from gridmargin.jobs.time_limit import time_limit
+from gridmargin.jobs.time_limit import model_time_limit
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 
 ENSEMBLE = "ensemble"  # in place of a model: the ingested load ensemble
 PORTFOLIO = "portfolio"  # likewise: the forecasts of the zones that this one is the sum of
-# Of the time until the deadline, for one day's forecast. A judgement: it leaves the fallback ample time.
-MODELS_SHARE = 1 / 4
-
 _SHAPING = {
     *("risk", "recalibration", "horizon_days", "issue_at", "country", "region"),
     *("outside_forecasts", "perfect_weather", "ensemble_method"),
@@ -70,7 +67,7 @@ def load_maker(zone_day: ZoneDay, candidate: Candidate) -> tuple[Maker, dt.date]
     def make(at: pd.Timestamp, record: Record) -> Forecast:
         day = zone.clock.local_day(at)
         known = [as_event(event, zone.clock) for event in events if event.acts_on(day)]
-        with time_limit(MODELS_SHARE * dt.timedelta(minutes=zone.deadline_minutes)):
+        with model_time_limit(zone):
             if not events:
                 return rounded(forecast_load(model, view(day), record, policy))
             return rounded(forecast_with_events(model, view(day), record, policy, known, unaware))

@@ -5,7 +5,12 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+
+from gridmargin.home.config import Zone
+
+# Of the time until the deadline, for one day's forecast. A judgement: it leaves the fallback ample time.
+MODELS_SHARE = 1 / 4
 
 
 class TimeLimitError(TimeoutError):
@@ -41,3 +46,7 @@ def time_limit(limit: dt.timedelta) -> Iterator[None]:
         signal.signal(signal.SIGALRM, handler)
         if outer:
             signal.setitimer(signal.ITIMER_REAL, max(outer - (time.monotonic() - began), 0.001))
+
+
+def model_time_limit(zone: Zone) -> AbstractContextManager[None]:
+    return time_limit(MODELS_SHARE * dt.timedelta(minutes=zone.deadline_minutes))

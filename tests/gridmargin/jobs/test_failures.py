@@ -67,7 +67,7 @@ def test_an_os_error_inside_a_model_gives_the_fallback(made, monkeypatch):
 def test_a_model_that_hangs_gives_the_fallback_after_one_wait(made, monkeypatch):
     hindcast(made.zone_day(), Candidate("seasonal-naive"))
     calls = failing(monkeypatch, lambda: time.sleep(600))
-    monkeypatch.setattr("gridmargin.jobs.load.MODELS_SHARE", 3 / 3600)
+    monkeypatch.setattr("gridmargin.jobs.time_limit.MODELS_SHARE", 3 / 3600)
     entry = forecast(made.zone_day())["load"]
     assert (entry.about["model"], len(calls)) == ("seasonal-naive", 1)
     assert "Not finished" in entry.about["failures"]["additive"]

@@ -1,4 +1,5 @@
 import json
+import time
 
 import numpy as np
 import pandas as pd
@@ -161,6 +162,15 @@ def test_one_failure_costs_neither_the_other_variables_nor_the_simpler_model(tmp
     assert "fallback" in entries["price"].forecast.quality
     assert "fallback" not in entries["load"].forecast.quality
     assert entries["load"].about["failures"] == {"market": "wind: no fit; price-blend: no fit"}
+
+
+def test_a_price_model_that_hangs_holds_up_no_forecast(tmp_path, brief, monkeypatch, caplog):
+    monkeypatch.setattr("gridmargin.jobs.time_limit.MODELS_SHARE", 3 / 3600)
+    monkeypatch.setattr("forecasting.market.price_models.blend", lambda *_: time.sleep(600))
+    entries = forecast(priced(tmp_path, 25).zone_day())
+    assert entries["price"].about["model"] == "lear"
+    assert "price-blend: Not finished" in entries["load"].about["failures"]["market"]
+    assert "Traceback" in caplog.text
 
 
 def test_a_weather_feed_that_stops_is_reported(tmp_path, brief):
