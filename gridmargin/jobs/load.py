@@ -15,6 +15,7 @@ from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.events import Event, forecast_with_events
+from forecasting.pipeline.plausibility import hold_to_history
 from forecasting.pipeline.replay import Maker, warm_up_start
 from forecasting.pipeline.rounding import rounded
 from gridmargin.home.store.events import StoredEvent, read_events
@@ -54,9 +55,7 @@ def load_maker(zone_day: ZoneDay, candidate: Candidate) -> tuple[Maker, dt.date]
     """How the candidate forecasts a day, and the day on which its first hindcast starts."""
     zone = zone_day.zone
     if candidate.model == ENSEMBLE:
-        if (source := archived(zone_day, LOAD)) is None:
-            raise InputError("No load ensemble has been ingested.")
-        return calibrator(zone_day, LOAD, source), source.start
+        return _ensemble_maker(zone_day)
     if candidate.model == PORTFOLIO:
         start = warm_up_start(zone_day.first_day, models.kind(models.DEFAULT).warm_up_months)
         return portfolio_maker(zone_day, published_parts(zone_day)), start
@@ -73,6 +72,19 @@ def load_maker(zone_day: ZoneDay, candidate: Candidate) -> tuple[Maker, dt.date]
             return rounded(forecast_with_events(model, view(day), record, policy, known, unaware))
 
     return make, warm_up_start(zone_day.first_day, models.kind(candidate.model).warm_up_months)
+
+
+def _ensemble_maker(zone_day: ZoneDay) -> tuple[Maker, dt.date]:
+    """An ingested ensemble is held against the zone's history as a model is."""
+    if (source := archived(zone_day, LOAD)) is None:
+        raise InputError("No load ensemble has been ingested.")
+    calibrated, view = calibrator(zone_day, LOAD, source), load_views(zone_day, drivers=False)
+
+    def make(at: pd.Timestamp, record: Record) -> Forecast | None:
+        forecast = calibrated(at, record)
+        return forecast and hold_to_history(forecast, view(zone_day.zone.clock.local_day(at)))
+
+    return make, source.start
 
 
 def _events(store: Store) -> list[StoredEvent]:

@@ -8,6 +8,7 @@ from forecasting.pipeline.backtest import backtest
 from forecasting.pipeline.engine import forecast_load
 from forecasting.pipeline.replay import days_between
 from forecasting.pipeline.rounding import rounded
+from gridmargin import Home
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.ingest import ingest
 from gridmargin.jobs.intake import Batch
@@ -84,6 +85,16 @@ def test_a_load_ensemble_stands_in_for_the_model_until_it_stops(tmp_path):
     assert entries["load"].about["model"] == "additive"
     assert "fallback" in entries["load"].forecast.quality
     assert [incident.condition.kind for incident in open_incidents(tmp_path / "alerts")] == ["fallback"]
+
+
+def test_a_load_ensemble_in_the_wrong_unit_is_not_published(tmp_path):
+    made = site(tmp_path, 30, ["load"], load_from="ensemble", model="seasonal-naive")
+    ahead = made.world.truth["load"][made.zone.clock.steps(made.day + DAY, made.day + 2 * DAY).times] / 1000
+    run = {"issue_time": made.now() - DAY / 8, "valid_time": ahead.index, "m00": ahead, "m01": 1.01 * ahead}
+    Home(tmp_path).ingest(pd.DataFrame(run).reset_index(drop=True), "load")
+    entry = forecast(made.zone_day())["load"]
+    assert "fallback" in entry.forecast.quality
+    assert "the zone's load has stayed between" in entry.about["failures"]["ensemble"]
 
 
 def test_one_bad_row_does_not_cost_the_day_its_forecast_nor_enter_its_scores(tmp_path):
