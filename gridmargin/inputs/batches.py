@@ -11,6 +11,7 @@ from forecasting.core.variables import known_at, variable_of, with_ensembles
 from gridmargin.home.config import Zone
 from gridmargin.inputs import files as reading
 from gridmargin.inputs.files import ReadOptions, Source
+from gridmargin.inputs.files.names import usual_name
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def read_files(
     batches: list[Batch] = []
     ensembles = []
     for source in sources:
-        kind = "supply" if list(names) == ["supply"] else reading.kind_of(source, options)
+        kind = _kind(source, names, options)
         if kind == "supply":
             batches.append(Batch("supply", "supply", reading.read_supply(source, options), source.name))
         elif kind == "ensemble":
@@ -46,6 +47,15 @@ def read_files(
             batches += _read_series(source, names or reading.find_series(source, options), options)
     # Read together, since some providers deliver one file per member.
     return batches + (_read_ensemble(ensembles, names, options, zone, location) if ensembles else [])
+
+
+def _kind(source: Source, names: Sequence[str], options: ReadOptions) -> str:
+    """A column that is asked for as a series replaces no supply schedule, even if it is called `volume`."""
+    if list(names) == ["supply"]:
+        return "supply"
+    kind = reading.kind_of(source, options)
+    by_column = "supply" not in names and any(options.column or not usual_name(name) for name in names)
+    return "series" if kind == "supply" and by_column else kind
 
 
 def _read_series(source: Source, names: Sequence[str], options: ReadOptions) -> list[Batch]:

@@ -60,3 +60,10 @@ def test_a_home_ingests_runs_and_answers(tmp_path, monkeypatch):
     assert home.status()[0].health == health
     with pytest.raises(api.NotFound, match="no zone"):
         home.status("elsewhere")
+
+
+@pytest.mark.parametrize(("series", "options"), [("Volume", {}), ("load", {"column": "Volume"})])
+def test_a_column_that_is_asked_for_as_a_series_is_not_taken_for_supply(tmp_path, series, options):
+    zone = configure(tmp_path, known=["Volume"])
+    (receipt,) = api.Home(tmp_path).ingest(TRUTH["load"][:48].rename("Volume"), series, **options)
+    assert (receipt.subject, receipt.new, zone.known) == (series.casefold(), 48, ("volume",))
