@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError, NotFound
@@ -189,7 +188,7 @@ class Home:
         if day is None or (entry := published(store, variable, day)) is None:
             when = f" of {day}" if day else ""
             raise NotFound(f"The zone {store.zone.name!r} has no {variable} forecast{when}: run it first.")
-        return forecast_table([entry.forecast], lambda times: np.full(len(times), np.nan))
+        return forecast_table([entry.forecast])
 
     def order(self, zone: str | None = None, *, date: Day | None = None) -> pd.DataFrame:
         """The order's table for an issue day, by default the latest. `attrs["summary"]` says it in words."""

@@ -60,7 +60,8 @@ def _from_history(
 ) -> pd.DataFrame:
     """What a new zone with this history would publish on its first day."""
     source, options = as_source(history), ReadOptions(timezone=zone.timezone)
-    own = [name for name in (*zone.known, *zone.outside_forecasts, *(zone.drivers or ())) if name in history]
+    named = (*zone.known, *zone.outside_forecasts, *(zone.drivers or ()))
+    own = [name for name in map(str, history) if name.casefold() in named]
     batches = read_files(
         [source], list(dict.fromkeys([LOAD, *find_series(source, options), *own])), options, zone
     )
@@ -77,7 +78,7 @@ def _from_history(
     for driver, members in forecast_sources(zone_day).items():
         publish_ensemble(zone_day, driver, members)
     forecast = forecast_with(zone_day, candidate).labelled(*["simulated"] * zone.simulated)
-    table = forecast_table([forecast], lambda times: np.full(len(times), np.nan))
+    table = forecast_table([forecast])
     table.attrs["notes"] = notes
     return table
 

@@ -5,8 +5,6 @@ from dataclasses import asdict
 from functools import partial
 from itertools import chain
 
-import numpy as np
-
 from forecasting import models
 from forecasting.core.record import ForecastHistory
 from forecasting.core.variables import LOAD
@@ -38,7 +36,7 @@ def forecast(zone_day: ZoneDay, *, reissue: bool = False) -> dict[str, Entry]:
         entries = {name: entry for name in PUBLISHED if (entry := published(store, name, zone_day.day))}
         for variable, entry in entries.items():
             if not (path := zone_day.table_path(variable, entry.revision)).exists():
-                write_table(forecast_table([entry.forecast], lambda times: np.full(len(times), np.nan)), path)
+                write_table(forecast_table([entry.forecast]), path)
     return entries
 
 

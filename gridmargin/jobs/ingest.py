@@ -3,13 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from gridmargin.home.config import Zone, slug
-from gridmargin.home.paths import checks_folder
-from gridmargin.home.store.files import read_json, write_json
+from gridmargin.home.checks import write_checks
+from gridmargin.home.config import Zone
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
 from gridmargin.jobs.alerting import announce
@@ -31,15 +29,10 @@ def account_for(store: Store, receipts: Sequence[Receipt], now: pd.Timestamp) ->
     with store.lock():
         for receipt in receipts:
             if receipt.checks:
-                write_json(checks_folder(home, zone) / f"{slug(receipt.subject)}.json", asdict(receipt))
+                write_checks(home, zone, receipt.subject, asdict(receipt))
     failures = {
         receipt.subject: Condition("data", receipt.subject, f"Quarantined: {'; '.join(receipt.faults[:3])}.")
         for receipt in receipts
         if receipt.recent_fault
     }
     announce(home, zone, failures.values(), ["data"], now, [receipt.subject for receipt in receipts])
-
-
-def latest_checks(home: Path, zone: Zone) -> list[dict[str, Any]]:
-    """The newest `Receipt` of each series and ensemble, as dictionaries."""
-    return [read_json(path) for path in sorted(checks_folder(home, zone).glob("*.json"))]

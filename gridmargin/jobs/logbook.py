@@ -16,6 +16,7 @@ from forecasting.core.errors import DamagedFile, InputError
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import quality_text
 from gridmargin.home import paths
+from gridmargin.home.checks import latest_checks
 from gridmargin.home.health import Health, read_health
 from gridmargin.home.model_history import read_history
 from gridmargin.home.paths import health_path
@@ -23,7 +24,6 @@ from gridmargin.home.store.files import read_json, write_json
 from gridmargin.home.store.ledger import Entry, published, published_days
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerting import announce
-from gridmargin.jobs.ingest import latest_checks
 from gridmargin.jobs.load import Candidate
 from gridmargin.jobs.reviewing.champion import history_of, update_alias
 from gridmargin.jobs.reviewing.versions import label, parameters

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
@@ -41,7 +40,7 @@ def reproduce(
     forecasts = [
         _forecast(ZoneDay(store, dt.date.fromisoformat(day)), Candidate(kind, settings)) for day in days
     ]
-    return forecast_table(forecasts, lambda times: np.full(len(times), np.nan))
+    return forecast_table(forecasts)
 
 
 def _find_home(registered_in: str, registry_uri: str) -> Path:

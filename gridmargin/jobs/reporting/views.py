@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from forecasting.core.errors import DamagedFile
+from gridmargin.home.checks import latest_checks
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import details_path
-from gridmargin.jobs.ingest import latest_checks
 from gridmargin.jobs.reporting.rule import LIGHTS, local_time
 from gridmargin.jobs.reporting.status import Standing
 from monitoring.alerts import KINDS
