@@ -2,6 +2,7 @@
 
 Zones are simulated, with the default model, a supply, and temperature and price ensembles of 51 members.
 Each has run the day before. The time is the whole command's, imports and MLflow included.
+With --growth, it says instead what a day adds to the disk.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import datetime as dt
 import os
 import shutil
 import tempfile
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +22,7 @@ from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import FILE_NAME, load_zones
 from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.day import run
+from gridmargin.jobs.prune import prune
 from gridmargin.jobs.simulate import ingest_simulation
 from gridmargin.jobs.zone_day import open_day
 
@@ -87,14 +90,40 @@ def measure(name: str, template: Path, shape: Shape, zones: int = 1) -> None:
             shutil.copytree(template / "store/z0", home / f"store/z{number}", copy_function=os.link)
         shape.configure(home, zones)
         cost = gridmargin("run", "--home", home, "--date", shape.day)
-        added = (_new_bytes(home / "store") + _new_bytes(home / "forecasts")) / zones / 1e6
     seconds = f"{cost.processor:.1f} s | {cost.wall:.1f} s"
-    print(f"| {name} | {seconds} | {cost.megabytes:,.0f} MB | {added:.1f} MB |", flush=True)
+    print(f"| {name} | {seconds} | {cost.megabytes:,.0f} MB |", flush=True)
 
 
-def _new_bytes(folder: Path) -> int:
-    files = (path.stat() for path in folder.rglob("*.*") if path.suffix in (".parquet", ".csv"))
-    return sum(file.st_size for file in files if file.st_nlink == 1)
+def growth(template: Path, shape: Shape, days: int = 7) -> None:
+    """Over a week, since the cache is written once in as long."""
+    with tempfile.TemporaryDirectory(dir=template.parent) as folder:
+        home = shutil.copytree(template, Path(folder) / "home")
+        (zone,) = load_zones(home)
+        world = Simulation(shape.day - 366 * shape.years * DAY, shape.day + 16 * DAY, zone.clock)
+        for day in days_between(shape.day, shape.day + days * DAY):
+            now = zone.clock.issue_time(day)
+            ingest_simulation(home, zone, world, now, SERIES, ENSEMBLES, [day], members=51)
+            run(open_day(home, zone, day, now), now)
+            if day == shape.day:
+                before = _sizes(home)
+        added = _sizes(home) - before
+        with (home / FILE_NAME).open("a") as file:
+            file.write("retention = { compress_days = 1, pages_days = 1 }\n")
+        freed = {part.what: part.freed / part.count for part in prune(home, None, now, None, dry_run=True)}
+    for part, size in [*added.most_common(), ("all but the ensembles", added.total() - added["ensembles"])]:
+        print(f"| {part} | {size / days / 1000:.0f} kB a day |")
+    for what, size in freed.items():
+        print(f"| pruning: {what} | {size / 1000:.0f} kB less for each |")
+
+
+def _sizes(home: Path) -> Counter[str]:
+    """By part of the home. A page that MLflow shares counts once."""
+    files = {path.stat().st_ino: path for path in sorted(home.rglob("*")) if path.is_file()}
+    sizes = Counter[str]()
+    for path in files.values():
+        parts = path.relative_to(home).parts
+        sizes[parts[2] if parts[0] == "store" else parts[0]] += path.stat().st_size
+    return sizes
 
 
 def main() -> None:
@@ -103,10 +132,14 @@ def main() -> None:
     parser.add_argument("--work", type=Path, help="keep the prepared zones here, for another time")
     parser.add_argument("--zones", type=int, nargs="*", default=[1, 10, 100])
     parser.add_argument("--zones-only", action="store_true")
+    parser.add_argument("--growth", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         work = arguments.work or Path(scratch)
-        print("| Run | Processor | Wall | Memory | Written per zone |\n| --- | --- | --- | --- | --- |")
+        if arguments.growth:
+            growth(prepare(work / "one", ONE_YEAR), ONE_YEAR)
+            return
+        print("| Run | Processor | Wall | Memory |\n| --- | --- | --- | --- |")
         for zones in arguments.zones:
             measure(f"{zones} hourly, a year of ledger", prepare(work / "one", ONE_YEAR), ONE_YEAR, zones)
         if not arguments.zones_only:

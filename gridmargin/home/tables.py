@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
 from gridmargin.home.store.files import write_if_changed
+
+_NUMBER = "%.10g"
+_ROWS = 2000  # at a time, which bounds the memory
 
 
 def check_destination(path: Path) -> None:
@@ -17,7 +21,23 @@ def check_destination(path: Path) -> None:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    return table.to_csv(index=False, date_format="%Y-%m-%dT%H:%M:%SZ", float_format="%.10g").encode()
+    parts = (
+        _numbers_as_text(table.iloc[start : start + _ROWS]) for start in range(0, len(table) or 1, _ROWS)
+    )
+    return "".join(
+        part.to_csv(index=False, header=not number, date_format="%Y-%m-%dT%H:%M:%SZ", float_format=_NUMBER)
+        for number, part in enumerate(parts)
+    ).encode()
+
+
+def _numbers_as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """All in one go: pandas takes ten times as long, number by number."""
+    names = [name for name, kind in table.dtypes.items() if kind == np.float64]
+    values = table[names].to_numpy(float)
+    text = np.array((f"{_NUMBER} " * values.size % tuple(values.ravel().tolist())).split(), object)
+    text[np.isnan(values).ravel()] = ""
+    numbers = pd.DataFrame(text.reshape(values.shape), table.index, names, object)
+    return pd.concat([table.drop(columns=names), numbers], axis=1)[table.columns]
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

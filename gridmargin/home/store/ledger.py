@@ -7,6 +7,7 @@ replays of days on which it did not publish stand beside them as ISSUE_DAY.hindc
 import datetime as dt
 import hashlib
 import json
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -175,7 +176,7 @@ class ModelLedger:
         """It changes when a file is restored from a backup."""
         if not self.store.on_disk:
             return name
-        status = (self._folder / name).stat()
+        status = os.stat(f"{self._folder}/{name}")  # noqa: PTH116 (a Path for each of 730 is slow)
         return f"{name} {status.st_size} {status.st_mtime_ns}"
 
     def _names(self, before: dt.date) -> list[str]:

@@ -49,7 +49,7 @@ class Store:
     def names(self, folder: Path) -> list[str]:
         """What a folder holds, in order, without the files that are still being written."""
         names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 (names only: quick)
-        return sorted(name for name in names if not name.startswith("."))
+        return sorted([name for name in names if name[0] != "."])
 
     def exists(self, path: Path) -> bool:
         return path.exists()
