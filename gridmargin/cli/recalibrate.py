@@ -17,7 +17,7 @@ _SLOPE = "The share of a member's excess over --cap that remains. [default: 0.01
 
 @with_read_options()
 def recalibrate(
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="An ensemble table, with its outcomes in `observed`.")],
     out: Out,
     method: Annotated[str, typer.Option(metavar="NAME", help="default, emos, thesis or raw.")] = "default",
     variable: Annotated[str, typer.Option(metavar="NAME", help=_VARIABLE)] = "temperature",

@@ -45,7 +45,7 @@ class Zone(Section):
     )
     issue_at: dt.time = Field(dt.time(9), description="The local time as of which the forecast is made.")
     deadline_minutes: int = Field(
-        60, gt=0, le=1200, description="After it, until a late forecast is an alert."
+        60, gt=0, le=1200, description="How long after the issue time a missing forecast raises an alert."
     )
     updates_at: tuple[dt.time, ...] = Field((), description="Later local times for intraday updates.")
     model: str = Field(models.DEFAULT, description="The load model, until another is promoted.")
