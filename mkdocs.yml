@@ -49,5 +49,6 @@ nav:
       - reference/quality.md
       - reference/command.md
       - reference/settings.md
+      - reference/models.md
       - reference/api.md
       - reference/architecture.md

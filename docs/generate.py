@@ -1,17 +1,19 @@
-"""Writes the reference pages of the API, the command, the settings and the labels: `make reference`."""
+"""Writes the reference pages of the API, the command, settings, models and labels: `make reference`."""
 
 import inspect
 import json
+import pkgutil
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 import typer.main
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel
 from pydantic.fields import FieldInfo
 
 import gridmargin
+from forecasting.models import KINDS
 from gridmargin.cli import app
 from gridmargin.home.config import Zone
 from gridmargin.home.health import Health
@@ -44,16 +46,15 @@ def api() -> Iterator[str]:
         if not name.startswith("_"):
             yield from _callable(f"### Home.{name}", f"home.{name}", method)
     yield from ("## Results", "What the calls above return, besides DataFrames.")
-    yield _table(["Type", "Fields"], [[f"`{kind.__name__}`", _field_names(kind)] for kind in RESULTS])
+    yield _table(
+        ["Type", "Fields"],
+        [[f"`{kind.__name__}`", _listed(inspect.get_annotations(kind))] for kind in RESULTS],
+    )
     errors = {n: m for n, m in members.items() if inspect.isclass(m) and issubclass(m, Exception)}
     yield "## Errors"
     yield _table(
         ["Type", "Meaning"], [[f"`{name}`", inspect.getdoc(error)] for name, error in errors.items()]
     )
-
-
-def _field_names(kind: type) -> str:
-    return ", ".join(f"`{name}`" for name in inspect.get_annotations(kind))
 
 
 def _callable(heading: str, name: str, function: Any) -> Iterator[str]:
@@ -86,7 +87,7 @@ def command() -> Iterator[str]:
         if shared:
             yield "It also takes the [reading options](#reading-options) that apply to it."
     yield "## Reading options"
-    yield "[Files](../guides/files.md#options) says when each is needed."
+    yield "The [reader](../guides/files.md) asks for one when a file does not settle the matter."
     yield _table(["Option", "Meaning"], list(reading.values()))
 
 
@@ -113,6 +114,37 @@ def _option(option: Any) -> list[str]:
 
 def _placeholder(option: Any) -> str:
     return "N" if isinstance(option.default, int | float) else option.name.upper()
+
+
+def models() -> Iterator[str]:
+    yield "# Model settings"
+    yield (
+        "Each kind of [load model](../methods/models.md), and the keys of its `model_settings`. Seasons, "
+        "lags and delays are in hours. The docstrings of the [learners](../methods/learners.md) explain "
+        "their keys."
+    )
+    for name, kind in KINDS.items():
+        model = pkgutil.resolve_name(f"forecasting.models.{kind.path}")
+        rows = [
+            [f"`{p.name}`", "" if p.default is None else f"`{json.dumps(p.default)}`", _listed(_choices(p))]
+            for p in inspect.signature(model).parameters.values()
+        ]
+        yield from (f"## {name}", f"{kind.summary}.")
+        if rows:
+            about = inspect.cleandoc(vars(model)["__doc__"] or "")
+            yield from [about] * ("`" in about)  # if it speaks of a setting
+            yield _table(["Key", "Default", "Choices"], rows)
+
+
+def _choices(parameter: inspect.Parameter) -> list[Any]:
+    """Those of a `Literal`, or of the validator that `one_of` makes."""
+    checks = (part.func for part in get_args(parameter.annotation) if isinstance(part, AfterValidator))
+    named = [name for check in checks for name in inspect.getclosurevars(check).nonlocals.get("choices", ())]
+    return named or _literals(parameter.annotation)
+
+
+def _listed(values: Iterable[Any]) -> str:
+    return ", ".join(f"`{value}`" for value in dict.fromkeys(values))
 
 
 def quality() -> Iterator[str]:
@@ -183,10 +215,10 @@ def _fields(fields: dict[str, FieldInfo]) -> str:
 
 def _allowed(field: FieldInfo) -> str:
     if _values(field):
-        return f" One of {', '.join(f'`{value}`' for value in _values(field))}."
+        return f" One of {_listed(_values(field))}."
     if listed := _literals(field.annotation):
         noun = "A table's keys" if "dict[" in str(field.annotation) else "Choices"
-        return f" {noun}: {', '.join(f'`{value}`' for value in dict.fromkeys(listed))}."
+        return f" {noun}: {_listed(listed)}."
     words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
     bounds = [f"{words[key]} {getattr(b, key):,}" for b in field.metadata for key in words if hasattr(b, key)]
     return f" {' and '.join(bounds).capitalize()}." if bounds else ""
@@ -208,7 +240,7 @@ def _default(field: FieldInfo) -> str:
     if field.default_factory or field.default in (None, ()):
         return ""
     if _table_type(field.annotation):  # the challengers
-        return ", ".join(f"`{entry.model}`" for entry in field.default)
+        return _listed(entry.model for entry in field.default)
     return f"`{json.dumps(field.default, default=lambda time: f'{time:%H:%M}')}`"
 
 
@@ -220,7 +252,7 @@ def _table(header: list[str], rows: list[list[Any]]) -> str:
 def pages() -> dict[Path, str]:
     return {
         FOLDER / f"{page.__name__}.md": "\n\n".join([NOTICE, *page()]) + "\n"
-        for page in (api, command, settings, quality)
+        for page in (api, command, settings, models, quality)
     }
 
 
