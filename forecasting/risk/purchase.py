@@ -138,10 +138,12 @@ def solve(offers: Offers, floor: Array, scale: Array, alpha: float, *, whole: bo
     if np.isfinite(offers.room).any():
         position.resize(steps, count + steps + chords)
         constraints += [LinearConstraint(position, ub=offers.room / unit)]
+    # Counted so that the least lot costs about 1, or a spread would vanish in the solver's tolerance, and
+    # buying steps to sell them as base would seem to gain without end.
     dearest = np.abs(offers.cost).max()
-    cost = np.concatenate(
-        [offers.cost / dearest * size / unit, np.full(steps, MISSING_COST), np.zeros(chords)]
-    )
+    money = dearest * (min(size.min() / steps, unit) if whole else unit)
+    missing_cost = np.full(steps, MISSING_COST * dearest * unit)
+    cost = np.concatenate([offers.cost * size, missing_cost, np.zeros(chords)]) / money
     integral = np.append(np.full(count, whole), np.zeros(steps + chords))
     # A sliver that is missing would be cheaper than a whole lot, so lots first have to do without.
     for most_missing in (0, np.inf) if whole else (np.inf,):
@@ -155,9 +157,7 @@ def solve(offers: Offers, floor: Array, scale: Array, alpha: float, *, whole: bo
         if found.x is not None:
             amounts, missing = np.maximum(found.x[:count], 0), found.x[count : count + steps]
             amounts = np.rint(amounts) if whole else amounts
-            return Mix(
-                amounts * size, unit * np.where(missing > 1e-6, missing, 0), found.fun * dearest * unit
-            )
+            return Mix(amounts * size, unit * np.where(missing > 1e-6, missing, 0), found.fun * money)
     raise ArithmeticError(f"no order was found: {found.message}")
 
 

@@ -87,3 +87,15 @@ def test_lots_and_limits_hold_and_what_is_missing_would_meet_the_risk(seed, size
     assert (mix.megawatts <= offers.most * (1 + 1e-9)).all()
     assert position.max() <= offers.room + 1e-9 * size
     assert chance_short(size * deficit, position + mix.missing) <= 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_lots_and_a_thin_spread_give_no_trades_that_undo_each_other(seed):
+    floor = 4e-3 * np.cos(np.arange(100) / 100 * 2 * np.pi) + np.random.default_rng(seed).normal(0, 3e-4, 100)
+    bought = np.column_stack([np.ones(100), np.eye(100)])
+    delivers = np.hstack([bought, -bought])
+    cost = delivers.sum(axis=0) + 1e-3 * np.sqrt(np.abs(delivers).sum(axis=0))
+    offers = Offers(sparse.csc_array(delivers), cost, np.full(202, np.inf), np.full(202, 1e-6), 0.01)
+    mix = solve(offers, floor, np.full(100, 6e-4), 0, whole=True)
+    np.testing.assert_allclose(delivers @ mix.megawatts, floor, atol=1.1e-6)
+    assert not (mix.megawatts[:101] * mix.megawatts[101:]).any()
