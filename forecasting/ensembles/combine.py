@@ -1,4 +1,4 @@
-"""One issue's ensemble table as a zone's members on the zone's own grid."""
+"""One issue's runs as a zone's members on the zone's own grid."""
 
 from collections.abc import Mapping
 
@@ -20,7 +20,7 @@ def member_columns(table: pd.DataFrame) -> list[str]:
 
 
 def zone_members(
-    table: pd.DataFrame,
+    runs: Mapping[str, pd.DataFrame],
     weights: Mapping[str, float],
     times: pd.DatetimeIndex,
     *,
@@ -28,11 +28,12 @@ def zone_members(
 ) -> tuple[Array, tuple[str, ...]]:
     """The weighted mean over locations of each member, as (times, members), and its labels for `quality`.
 
+    Each location's run has a column per member, and is indexed by its valid times, in order.
     Without `weights` all locations count alike; with them, other locations are ignored. Where a location
     is missing the others share its weight. Members without any value are left out, and the rest are NaN
     outside their horizon.
     """
-    values, shares = _locations(table, weights, times, variable)
+    values, shares = _locations(runs, weights, times, variable)
     present = ~np.isnan(values)
     labels, somewhere = _quality(present), present.any(axis=(1, 2))
     values, shares, present = values[somewhere], shares[somewhere], present[somewhere]
@@ -58,18 +59,17 @@ def _quality(present: NDArray[np.bool_]) -> tuple[str, ...]:
 
 
 def _locations(
-    table: pd.DataFrame, weights: Mapping[str, float], times: pd.DatetimeIndex, variable: str
+    runs: Mapping[str, pd.DataFrame], weights: Mapping[str, float], times: pd.DatetimeIndex, variable: str
 ) -> tuple[Array, Array]:
     """Members (locations, times, members) and the locations' weights."""
-    columns, grid = member_columns(table), microseconds(times) / HOUR
-    parts = [(table, 1.0)]
-    if "location" in table and table["location"].notna().any():
-        wanted = weights or dict.fromkeys(table["location"].dropna().unique(), 1.0)
-        parts = [(table[table["location"] == name], weight) for name, weight in wanted.items() if weight > 0]
-    values = np.full((len(parts), len(times), len(columns)), np.nan)
-    for place, (part, _) in enumerate(parts):
-        part = part.drop_duplicates("valid_time", keep="last").sort_values("valid_time")
-        hours, members = microseconds(part["valid_time"]) / HOUR, part[columns].to_numpy(dtype=float)
+    shares = {name: weight for name, weight in (weights or dict.fromkeys(runs, 1.0)).items() if weight > 0}
+    columns = list(dict.fromkeys(name for run in runs.values() for name in run.columns.tolist()))
+    values, grid = np.full((len(shares), len(times), len(columns)), np.nan), microseconds(times) / HOUR
+    for place, name in enumerate(shares):
+        if (run := runs.get(name)) is None:
+            continue
+        run = run if run.columns.tolist() == columns else run.reindex(columns=columns)
+        hours, members = microseconds(run.index) / HOUR, run.to_numpy(dtype=float)
         # Members with the same gaps, which is usually all of them, are resampled together.
         patterns: dict[bytes, list[int]] = {}
         for column, known in enumerate(np.isfinite(members).T):
@@ -77,7 +77,7 @@ def _locations(
         for pattern, alike in patterns.items():
             if (known := np.frombuffer(pattern, bool)).any():
                 values[place][:, alike] = _resample(hours[known], members[known][:, alike], grid, variable)
-    return values, np.array([weight for _, weight in parts], dtype=float)
+    return values, np.array(list(shares.values()), dtype=float)
 
 
 def _resample(hours: Array, members: Array, grid: Array, variable: str) -> Array:

@@ -67,8 +67,8 @@ def archived(zone_day: ZoneDay, variable: str) -> MemberSource | None:
         runs = [run for place in weights if (run := _newest(archive.usable(place, at), times[0]))]
         if not runs:
             return None
-        table = pd.concat(run.members.reset_index().assign(location=run.location) for run in runs)
-        values, labels = zone_members(table, weights, times, variable=variable)
+        by_place = {run.location: run.members for run in runs}
+        values, labels = zone_members(by_place, weights, times, variable=variable)
         labels = (*labels, *(label for run in runs for label in run.labels))
         if any(at - run.issue_time > STALE for run in runs):
             labels = (*labels, "stale-ensemble")

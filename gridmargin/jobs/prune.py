@@ -1,23 +1,17 @@
 """The prune job: removes what a home can do without, as far as it is asked to. It never opens the store."""
 
 import datetime as dt
-import gzip
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from gridmargin.home import paths
+from gridmargin.home import old_files, paths
 from gridmargin.home.config import Zone, chosen_zones
 from gridmargin.home.retention import Retention
-from gridmargin.home.store.files import write_atomically
 from gridmargin.launch import history
 from monitoring import artifacts, tracking
 from monitoring.activity import activity
-
-_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
-_READ_AGAIN = ("order", "shortfall", "energy")  # small tables that commands open by name
 
 
 @dataclass(frozen=True)
@@ -48,42 +42,16 @@ def prune(home: Path, only: str | None, now: dt.datetime, days: int | None, *, d
 
 
 def _of_zone(home: Path, zone: Zone, keep: Retention, now: dt.datetime, dry_run: bool) -> Iterator[Pruned]:
-    def older(found: Iterable[Path], days: int) -> list[Path]:
-        first = str(zone.clock.local_day(now) - dt.timedelta(days=days))
-        return [path for path in found if path.name[:10] < first]
-
-    if keep.replies_days:
-        folders = older(paths.all_replies_folder(home, zone).glob(f"*/{_DAY}"), keep.replies_days)
-        yield _remove(zone.name, "replies", [file for day in folders for file in day.glob("*.zip")], dry_run)
-    if keep.pages_days:
-        past = sorted(paths.reports_folder(home, zone).glob(f"{_DAY}.html"))[:-1]
-        yield _remove(zone.name, "pages", older(past, keep.pages_days), dry_run)
-    if keep.compress_days:
-        tables = older(paths.forecasts_folder(home, zone).glob(f"{_DAY}-*.csv"), keep.compress_days)
-        yield _compress(zone.name, [path for path in tables if path.stem[11:] not in _READ_AGAIN], dry_run)
+    for what, days, find, shrink in (
+        ("replies", keep.replies_days, old_files.replies, old_files.remove),
+        ("pages", keep.pages_days, old_files.pages, old_files.remove),
+        ("tables compressed", keep.compress_days, old_files.tables, old_files.compress),
+    ):
+        if days:
+            files = find(home, zone, zone.clock.local_day(now) - dt.timedelta(days=days))
+            yield Pruned(zone.name, what, len(files), shrink(files, dry_run=dry_run))
     if keep.mlflow_days and not tracking.unused(home):
         yield _of_mlflow(home, zone, now - dt.timedelta(days=keep.mlflow_days), dry_run)
-
-
-def _remove(zone: str | None, what: str, files: Sequence[Path], dry_run: bool) -> Pruned:
-    pruned = Pruned(zone, what, len(files), sum(path.stat().st_size for path in files))
-    for path in () if dry_run else files:
-        path.unlink(missing_ok=True)
-        with suppress(OSError):  # at the first folder that still holds something
-            for folder in path.parents[:3]:
-                folder.rmdir()
-    return pruned
-
-
-def _compress(zone: str, tables: Sequence[Path], dry_run: bool) -> Pruned:
-    freed = 0
-    for path in tables:
-        packed = gzip.compress(text := path.read_bytes(), mtime=0)
-        freed += len(text) - len(packed)
-        if not dry_run:
-            write_atomically(path.with_suffix(".csv.gz"), packed)
-            path.unlink()
-    return Pruned(zone, "tables compressed", len(tables), freed)
 
 
 def _of_mlflow(home: Path, zone: Zone, before: dt.datetime, dry_run: bool) -> Pruned:
@@ -100,7 +68,8 @@ def _of_mlflow(home: Path, zone: Zone, before: dt.datetime, dry_run: bool) -> Pr
 
 def _of_airflow(home: Path, before: dt.datetime, dry_run: bool) -> Iterator[Pruned]:
     folder = paths.airflow_folder(home)
-    yield _remove(None, "Airflow logs", history.old_logs(folder, before), dry_run)
+    logs = history.old_logs(folder, before)
+    yield Pruned(None, "Airflow logs", len(logs), old_files.remove(logs, dry_run=dry_run))
     if (runs := history.count_runs(folder, before)) and not dry_run:
         history.clean_runs(home, folder, before)
         runs -= history.count_runs(folder, before)

@@ -20,8 +20,6 @@ from forecasting.core.errors import InputError
 from forecasting.core.record import ForecastHistory
 from forecasting.core.variables import LOAD, with_role
 from forecasting.pipeline.replay import warm_up_start
-from gridmargin.home.paths import replay_path
-from gridmargin.home.store.files import write_json
 from gridmargin.home.store.ledger import ModelLedger, published, published_days
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.drivers import forecast_sources
@@ -33,7 +31,6 @@ from gridmargin.jobs.zone_day import DAY, INTERIM_DAYS, Progress, ZoneDay
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
 # Judgements: an interim record must save much to be worth its label, and a week is quickly caught up.
 LONG_DAYS, LAST_DAYS = 2 * INTERIM_DAYS, 7
 
@@ -139,10 +136,4 @@ def _in_words(records: Sequence[Needed], day: dt.date) -> str:
 
 
 def _note(zone_day: ZoneDay, records: Sequence[Needed]) -> None:
-    """Only so that a scheduler can find the zones with work. The ledgers hold the state."""
-    path = replay_path(zone_day.store.home, zone_day.zone)
-    with zone_day.store.lock():
-        if left := {record.ledger.variable: record.days_left(zone_day.day) for record in records}:
-            write_json(path, {"format_version": FORMAT_VERSION, "days_left": left})
-        else:
-            path.unlink(missing_ok=True)
+    zone_day.store.note_replay({record.ledger.variable: record.days_left(zone_day.day) for record in records})

@@ -80,6 +80,15 @@ class Store:
             return {name: _array(table[name]) for name in table.column_names}, about
         return unpack(table), about
 
+    def note_replay(self, days_left: dict[str, int]) -> None:
+        """Only so that a scheduler can find the zones with a record to build. The ledgers hold the state."""
+        path = paths.replay_path(self.home, self.zone)
+        with self.lock():
+            if days_left:
+                write_json(path, {"format_version": FORMAT_VERSION, "days_left": days_left})
+            else:
+                path.unlink(missing_ok=True)
+
     def _check_format(self) -> None:
         path = self.folder / "format.json"
         stored = read_json(path) if path.exists() else self._format

@@ -8,12 +8,20 @@ from tests.ensemble_tables import table_of
 START = pd.Timestamp("2021-06-01", tz="UTC")
 
 
+def combined(table, *arguments, **options):
+    table = table if "location" in table else table.assign(location="zone")
+    runs = {
+        name: run.set_index("valid_time").filter(regex=r"^m\d") for name, run in table.groupby("location")
+    }
+    return zone_members(runs, *arguments, **options)
+
+
 def members_of(*arguments, **options):
-    return zone_members(*arguments, **options)[0]
+    return combined(*arguments, **options)[0]
 
 
 def quality_of(*arguments):
-    return zone_members(*arguments)[1]
+    return combined(*arguments)[1]
 
 
 def at(hours):
