@@ -141,6 +141,17 @@ def test_without_a_weather_forecast_the_record_is_earned_on_past_years():
     assert not quality.str.contains("provisional").any()
 
 
+def test_a_driver_whose_forecast_goes_missing_widens_and_labels_the_forecast():
+    late = bulletins()["issue_time"] > WORLD.clock.instant(FIRST - 3 * DAY)
+    noons = []
+    for runs in (bulletins(), bulletins().assign(irradiance=lambda run: run["irradiance"].mask(late))):
+        table = backtest(end=FIRST, driver=["temperature", "irradiance"], known="plan", forecasts=runs)
+        noons.append(table.iloc[12])
+    whole, without = noons
+    assert without["q90"] - without["q10"] > 1.1 * (whole["q90"] - whole["q10"])
+    assert "missing-driver" in without["quality"] and "missing-driver" not in whole["quality"]
+
+
 def test_a_measured_series_without_a_forecast_is_left_out_and_said_to_be():
     table = site().assign(feeder=lambda table: 0.4 * table["load"])
     with_it, plain = backtest(table, end=FIRST, driver="feeder"), backtest(end=FIRST)

@@ -25,17 +25,18 @@ def test_an_interrupted_backfill_resumes_and_then_asks_only_for_the_last_days(fe
         yield from tasks[:2]
         raise KeyboardInterrupt
 
-    zone = fed(ODRE, now="2026-07-20T08:00Z", days=100)
+    # Wind, since consolidated load is realigned and so differs from the truth.
+    zone = fed(ODRE | {"series": ["wind"]}, now="2026-07-20T08:00Z", days=100)
     with pytest.raises(KeyboardInterrupt):
         zone.fetch(interrupt_after_two)
-    first = zone.stored("load")
+    first = zone.stored("wind")
     assert first.index[-1] == pd.Timestamp("2026-07-20T07:00Z")
     assert 7 * 24 + 8 < len(first) < 100 * 24
-    assert zone.fetch()["load"].new == 100 * 24 + 8 - len(first)
-    zone.assert_holds("load", "2026-04-11T00:00Z", "2026-07-20T07:00Z")
+    assert zone.fetch()["wind"].new == 100 * 24 + 8 - len(first)
+    zone.assert_holds("wind", "2026-04-11T00:00Z", "2026-07-20T07:00Z")
     before = snapshot(zone.store.folder), snapshot(zone.home / "replies")
     zone.providers.requests.clear()
-    assert zone.fetch()["load"].new == 0
+    assert zone.fetch()["wind"].new == 0
     assert [request.query["where"][:25] for request in zone.providers.requests] == [
         "date_heure >= '2026-07-13"
     ]
