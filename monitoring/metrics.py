@@ -2,10 +2,10 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from prometheus_client import CollectorRegistry, Gauge, generate_latest, write_to_textfile
+from prometheus_client import Metric, generate_latest, write_to_textfile
 
 Value = float | None
 Values = Mapping[str, Value | Mapping[str, Value]]
@@ -41,12 +41,12 @@ def exposition(zones: Mapping[str, Values]) -> bytes:
     A mapping gives one sample per key, as in {"open_alerts": {"data": 1}}. None is left out: an absent
     sample is not a zero.
     """
-    return generate_latest(_registry(zones))
+    return generate_latest(_Samples(zones))
 
 
 def write_metrics(folder: Path, zone: str, values: Values) -> Path:
     """Replace the zone's file with its `exposition` in one step if that has changed, and return its path."""
-    registry = _registry({zone: values})
+    registry = _Samples({zone: values})
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{_file_stem(zone)}.prom"
     if not path.exists() or path.read_bytes() != generate_latest(registry):
@@ -54,27 +54,28 @@ def write_metrics(folder: Path, zone: str, values: Values) -> Path:
     return path
 
 
-def _registry(zones: Mapping[str, Values]) -> CollectorRegistry:
-    registry, gauges = CollectorRegistry(), {}
-    for zone, values in zones.items():
-        for name, value in {"format_version": FORMAT, **values}.items():
+class _Samples:
+    """A collector that holds its samples ready, which is far quicker than setting gauges one by one."""
+
+    def __init__(self, zones: Mapping[str, Values]) -> None:
+        self._gauges: dict[str, Metric] = {}
+        for zone, values in zones.items():
+            for name, value in {"format_version": FORMAT, **values}.items():
+                self._add(zone, name, value)
+
+    def collect(self) -> Iterable[Metric]:
+        return self._gauges.values()
+
+    def _add(self, zone: str, name: str, value: Value | Mapping[str, Value]) -> None:
+        text, label = _KNOWN.get(name, (name.replace("_", " ").capitalize() + ".", ""))
+        if name not in self._gauges:
             if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
                 raise ValueError(f"{name!r} cannot name a metric")
-            text, label = _KNOWN.get(name, (name.replace("_", " ").capitalize() + ".", ""))
-            samples: dict[tuple[str, ...], Value]
-            if isinstance(value, Mapping):
-                labels, samples = (
-                    ["zone", label or "series"],
-                    {(zone, key): one for key, one in value.items()},
-                )
-            else:
-                labels, samples = ["zone"], {(zone,): value}
-            if name not in gauges:
-                gauges[name] = Gauge(f"gridmargin_{name}", text, labels, registry=registry)
-            for keys, sample in samples.items():
-                if sample is not None:
-                    gauges[name].labels(*keys).set(sample)
-    return registry
+            self._gauges[name] = Metric(f"gridmargin_{name}", text, "gauge")
+        for key, sample in value.items() if isinstance(value, Mapping) else [(None, value)]:
+            if sample is not None:
+                labels = {"zone": zone} | ({} if key is None else {label or "series": key})
+                self._gauges[name].add_sample(f"gridmargin_{name}", labels, float(sample))
 
 
 def _file_stem(zone: str) -> str:

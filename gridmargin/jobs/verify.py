@@ -36,7 +36,7 @@ def verify(
         records = {variable: zone_day.record(entry.ledger) for variable, entry in entries.items()}
         live_days = published_days(zone_day.store)
         health = _health(zone_day, entries, records, live_days, now)
-        write_if_changed(health_path(home, zone, zone_day.day), health.model_dump_json(indent=1).encode())
+        write_if_changed(health_path(home, zone, zone_day.day), health.model_dump_json().encode())
     if zone_day.day >= live_days[-1]:  # a backfilled day says nothing about the present
         found = conditions(zone_day, health, entries, records[LOAD])
         if renewal:
