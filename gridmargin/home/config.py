@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Container, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, Self
 from urllib.parse import quote
@@ -262,17 +263,29 @@ def _parse(path: Path) -> dict[str, Any]:
     text = decode_text(path.read_bytes(), str(path), can_name=False).replace("\r\n", "\n").replace("\r", "\n")
     try:
         with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(text)
-        return tomllib.loads(text.translate(AS_TYPED))
+            return dict(_toml(text))
+        return dict(_toml(text.translate(AS_TYPED)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply.") from None
 
 
+_validated: dict[str, tuple[str, Zone]] = {}  # by name: the last table seen, and its zone
+
+
+@lru_cache(maxsize=2)
+def _toml(text: str) -> dict[str, Any]:
+    """Remembered, since a run or a server reads the same file for every zone and request."""
+    return tomllib.loads(text)
+
+
 def zone_from_table(path: Path | str, name: str, table: dict[str, Any]) -> Zone:
+    if (known := _validated.get(name)) and known[0] == repr(table):
+        return known[1]
     try:
-        return Zone.model_validate(table | {"name": name})
+        _validated[name] = repr(table), Zone.model_validate(table | {"name": name})
+        return _validated[name][1]
     except InputError as error:
         raise InputError(f"{path}, zone {name!r}: {error}") from None
     except ValidationError as error:

@@ -1,5 +1,6 @@
 """Puts the routes, the guard and the errors together, and runs them."""
 
+import gc
 import os
 import socket
 from importlib.metadata import version
@@ -53,6 +54,7 @@ def serve(home: Home, host: str, port: int, reads_per_minute: int, writes_per_mi
     settings = uvicorn.Config(
         app, log_level="warning", proxy_headers=False, ws="none", timeout_graceful_shutdown=_GRACE_SECONDS
     )
+    gc.freeze()  # or every few requests would pay for a sweep through all that has been imported
     uvicorn.Server(settings).run([listener])
 
 
