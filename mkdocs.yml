@@ -50,5 +50,7 @@ nav:
       - reference/command.md
       - reference/settings.md
       - reference/models.md
+      - reference/metrics.md
       - reference/api.md
+      - reference/library.md
       - reference/architecture.md

@@ -13,7 +13,7 @@ Values = Mapping[str, Value | Mapping[str, Value]]
 FORMAT = 1
 
 # Name: its help, and the label that tells its values apart when it has several.
-_KNOWN = {
+GAUGES = {
     "format_version": ("Version of this set of metrics.", ""),
     "light": ("1 for the zone's light now, and 0 for the others.", "light"),
     "green_until_timestamp_seconds": ("When the zone's green expires; 0 if it is not green.", ""),
@@ -67,7 +67,7 @@ class _Samples:
         return self._gauges.values()
 
     def _add(self, zone: str, name: str, value: Value | Mapping[str, Value]) -> None:
-        text, label = _KNOWN.get(name, (name.replace("_", " ").capitalize() + ".", ""))
+        text, label = GAUGES.get(name, (name.replace("_", " ").capitalize() + ".", ""))
         if name not in self._gauges:
             if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
                 raise ValueError(f"{name!r} cannot name a metric")
