@@ -31,7 +31,7 @@ _ANY_FILE = {
 class Signed(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=200)
 
-    who: str = Field("api", min_length=1, max_length=60, description="Who is answerable for this.")
+    who: str = Field(default="api", min_length=1, max_length=60, description="Who is answerable for this.")
 
 
 class Trade(Signed):

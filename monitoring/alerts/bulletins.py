@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from filelock import FileLock
@@ -19,7 +19,7 @@ def wanted() -> bool:
     return bool(os.environ.get(VARIABLE, "").strip())
 
 
-def send_daily(folder: Path, due: dict[str, tuple[dt.date, Callable[[], Message]]]) -> list[str]:
+def send_daily(folder: Path, due: Mapping[str, tuple[dt.date, Callable[[], Message]]]) -> list[str]:
     """Send each topic's message of a day to the channels that lack it. Returns what went wrong."""
     with transaction(folder) as state:
         salt = state.salt

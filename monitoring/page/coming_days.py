@@ -94,7 +94,7 @@ def _fan(name: str, title: str, table: pd.DataFrame, step: pd.Timedelta) -> Char
         "timezone": str(table.index.tz),
         "times": table.index.as_unit("s").asi8.tolist(),
         "series": series,
-        "values": {key: np.where(np.isnan(one), None, one.round(3)).tolist() for key, one in values.items()},  # type: ignore[call-overload]
+        "values": {key: np.ma.masked_invalid(one.round(3)).tolist() for key, one in values.items()},
     }
     return chart
 
