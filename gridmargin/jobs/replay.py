@@ -118,8 +118,8 @@ def _needed(zone_day: ZoneDay, candidate: Candidate) -> Iterator[Needed]:
             yield Needed(ensemble_ledger(zone_day, variable, source), source.start, build, source)
     if zone.load_from == ENSEMBLE:
         if source := archived(zone_day, LOAD):
-            build = partial(hindcast, candidate=Candidate(ENSEMBLE))
-            yield Needed(load_ledger(zone_day, Candidate(ENSEMBLE)), source.start, build, source)
+            ledger = load_ledger(zone_day, ensemble := Candidate(ENSEMBLE))
+            yield Needed(ledger, source.start, partial(hindcast, candidate=ensemble), source)
     elif not zone.sum_of:
         known = ~np.isnan(zone_day.timeline.known(LOAD, zone_day.issue_time))
         first = zone.clock.local_day(zone_day.timeline.steps.times[int(known.argmax())])
