@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.flawed_forecasts import FIRST_DAY, World, breach_shares
+from benchmarks.replays import replay, table_inputs
 from forecasting.calibration.covers import COVERS
 from forecasting.core.clock import week_number
 from forecasting.core.distribution import Distribution
 from forecasting.core.record import Record
 from forecasting.core.view import View
 from forecasting.models.interface import Prediction
-from forecasting.pipeline.backtest import table_inputs
 from forecasting.pipeline.engine import Policy
-from forecasting.pipeline.replay import days_between, replay
+from forecasting.pipeline.replay import days_between
 from gridmargin.inputs.simulator import Simulation
 
 WARM_UP_DAYS = 364  # FIRST_DAY is a Monday, so the scored weeks are whole

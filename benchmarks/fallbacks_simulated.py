@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.flawed_forecasts import breach_shares
+from benchmarks.replays import issue_day, replay
 from forecasting import models
 from forecasting.calibration.covers import COVERS
 from forecasting.core.clock import week_number
@@ -22,7 +23,7 @@ from forecasting.core.variables import known_at, variable_of
 from forecasting.core.view import Targets
 from forecasting.pipeline.engine import Policy
 from forecasting.pipeline.inputs import Inputs
-from forecasting.pipeline.replay import days_between, issue_day, replay
+from forecasting.pipeline.replay import days_between
 from gridmargin.inputs.simulator import Simulation
 
 FIRST_DAY = dt.date(2001, 1, 1)

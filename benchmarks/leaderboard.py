@@ -19,13 +19,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import market
+from benchmarks.replays import backtest, table_inputs
 from forecasting import models
 from forecasting.core.breaches import tally
 from forecasting.core.clock import Clock
 from forecasting.core.distribution import PERCENTILES, Array
 from forecasting.core.timeline import END_OF_TIME
 from forecasting.models.experts import BUILT_IN
-from forecasting.pipeline.backtest import backtest, table_inputs
 from forecasting.pipeline.inputs import Inputs
 from forecasting.pipeline.tables import QUANTILE_COLUMNS, forecast_table
 from gridmargin.home.store.files import write_if_changed

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
 
+from benchmarks.replays import backtest, table_inputs
 from forecasting import models
 from forecasting.core.clock import Clock, day_date
 from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.view import View
-from forecasting.pipeline.backtest import backtest, table_inputs
 from forecasting.pipeline.tables import forecast_table
 from validation.sequential import episodes
 

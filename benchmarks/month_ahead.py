@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.replays import table_inputs
 from forecasting.core.clock import Clock
 from forecasting.core.distribution import PERCENTILES
 from forecasting.core.record import ForecastHistory
 from forecasting.models.additive import Additive
-from forecasting.pipeline.backtest import table_inputs
 from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.inputs import Inputs
 from validation.scores import pinball

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.replays import backtest, replay, table_inputs
 from forecasting import models
 from forecasting.calibration.covers import COVERS
 from forecasting.core.breaches import PERIODS, tally
@@ -22,10 +23,9 @@ from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.core.timeline import END_OF_TIME, microseconds
 from forecasting.nowcast import energy
 from forecasting.nowcast.intraday import forecast_update, standing_forecast
-from forecasting.pipeline.backtest import backtest, table_inputs
 from forecasting.pipeline.engine import Policy
 from forecasting.pipeline.inputs import Inputs
-from forecasting.pipeline.replay import days_between, replay
+from forecasting.pipeline.replay import days_between
 from validation.scores import pinball
 
 CLOCK, DAY = Clock("Europe/Paris"), dt.timedelta(days=1)

@@ -2,8 +2,8 @@
 
 import datetime as dt
 
+from benchmarks.replays import table_inputs
 from forecasting.core.clock import Clock
-from forecasting.pipeline.backtest import table_inputs
 from gridmargin.inputs.simulator import Simulation
 
 FIRST_DAY = dt.date(2021, 1, 1)

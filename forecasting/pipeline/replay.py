@@ -8,10 +8,6 @@ import pandas as pd
 from forecasting.core.errors import Implausible, TooLittleHistory
 from forecasting.core.record import Forecast, ForecastHistory, Record
 from forecasting.core.timeline import Outcomes
-from forecasting.core.variables import LOAD
-from forecasting.models.interface import Model
-from forecasting.pipeline.engine import Policy, forecast_load
-from forecasting.pipeline.inputs import Inputs
 
 # (issue time, the record as of then) -> the forecast, or None if there is no input for one
 Maker = Callable[[pd.Timestamp, Record], Forecast | None]
@@ -35,31 +31,6 @@ def walk_forward(
         if forecast is not None:
             history.append(forecast)
             yield forecast
-
-
-def issue_day(
-    model: Model, inputs: Inputs, history: ForecastHistory, day: dt.date, policy: Policy
-) -> Forecast:
-    view = inputs.view(day)
-    record = history.record(view.issue_time, inputs.timeline.outcomes(LOAD, view.issue_time))
-    return forecast_load(model, view, record, policy)
-
-
-def replay(
-    model: Model,
-    inputs: Inputs,
-    days: Iterable[dt.date],
-    policy: Policy,
-    history: ForecastHistory | None = None,
-) -> Iterator[Forecast]:
-    """`walk_forward` for a load model on inputs in memory."""
-    clock = inputs.timeline.clock
-    return walk_forward(
-        lambda at, record: forecast_load(model, inputs.view(clock.local_day(at)), record, policy),
-        map(clock.issue_time, days),
-        lambda at: inputs.timeline.outcomes(LOAD, at),
-        history or ForecastHistory(),
-    )
 
 
 def days_between(first: dt.date, last: dt.date) -> list[dt.date]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.replays import table_inputs
 from forecasting import models
 from forecasting.core.clock import Clock
 from forecasting.core.distribution import Distribution
@@ -15,7 +16,6 @@ from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Record
 from forecasting.models import regression
 from forecasting.models.structure import Structure
-from forecasting.pipeline.backtest import table_inputs
 from forecasting.pipeline.replay import days_between
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 

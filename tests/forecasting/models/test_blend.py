@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
+from benchmarks.replays import replay, table_inputs
 from forecasting import models
 from forecasting.core.errors import InputError
 from forecasting.core.record import ForecastHistory
 from forecasting.models.aggregation import Past, bates_granger, ml_poly
 from forecasting.models.kalman import PRIOR_DAYS, filter_weights
 from forecasting.models.seasonal_naive import SeasonalNaive
-from forecasting.pipeline.backtest import table_inputs
 from forecasting.pipeline.engine import Policy, forecast_load
-from forecasting.pipeline.replay import days_between, replay
+from forecasting.pipeline.replay import days_between
 from tests.simulated import simulation
 from validation.scores import pinball
 

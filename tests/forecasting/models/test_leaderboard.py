@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 
 from benchmarks import leaderboard, peers
+from benchmarks.replays import replay
 from forecasting import models
 from forecasting.core.distribution import PERCENTILES
 from forecasting.core.timeline import END_OF_TIME
 from forecasting.pipeline.engine import Policy
-from forecasting.pipeline.replay import days_between, replay
+from forecasting.pipeline.replay import days_between
 from forecasting.pipeline.tables import QUANTILE_COLUMNS, forecast_table
 from tests.simulated import inputs_of, simulation
 from validation.scores import pinball

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.replays import DAY
 from forecasting import models
 from forecasting.core.clock import day_number
 from forecasting.core.distribution import PERCENTILES
 from forecasting.core.errors import InputError, TooLittleHistory
 from forecasting.models.residual_table import Situation, target_rows, training_rows
 from forecasting.models.structure import Decomposition
-from forecasting.pipeline.backtest import DAY
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 from validation.scores import pinball
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.replays import table_inputs
 from forecasting import models
 from forecasting.core.clock import Clock
 from forecasting.core.distribution import PERCENTILES, Distribution
@@ -15,7 +16,6 @@ from forecasting.core.errors import InputError, TooLittleHistory
 from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.models import sarimax
 from forecasting.models.stations import Stations
-from forecasting.pipeline.backtest import table_inputs
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 from validation.scores import pinball
 

@@ -5,11 +5,11 @@ import pytest
 from scipy.signal import lfilter
 
 from benchmarks import nowcast as benchmark
+from benchmarks.replays import table_inputs
 from forecasting.core.breaches import tally
 from forecasting.core.clock import Clock
 from forecasting.core.record import Record
 from forecasting.nowcast.revision import revision
-from forecasting.pipeline.backtest import table_inputs
 
 CLOCK, DAYS = Clock("UTC"), 700
 STEPS = CLOCK.steps(dt.date(2021, 1, 1), dt.date(2021, 1, 1) + dt.timedelta(days=DAYS + 1))

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.replays import backtest, replay
 from forecasting import models
 from forecasting.core.record import ForecastHistory
 from forecasting.core.timeline import Timeline
-from forecasting.pipeline.backtest import backtest
 from forecasting.pipeline.engine import Policy
-from forecasting.pipeline.replay import days_between, replay, warm_up_start
+from forecasting.pipeline.replay import days_between, warm_up_start
 from tests.simulated import FIRST_DAY, inputs_of, simulation
 
 DAY = dt.timedelta(days=1)

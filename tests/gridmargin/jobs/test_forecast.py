@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from forecasting.pipeline.backtest import backtest
+from benchmarks.replays import backtest
 from forecasting.pipeline.engine import forecast_load
 from forecasting.pipeline.replay import days_between
 from forecasting.pipeline.rounding import rounded

@@ -1,8 +1,8 @@
 import pytest
 
+from benchmarks.replays import DAY
 from forecasting import models
 from forecasting.core.errors import InputError
-from forecasting.pipeline.backtest import DAY
 from gridmargin.jobs.reviewing.tune import EXPERIMENT, tune
 from monitoring import tracking
 from tests.simulated import FIRST_DAY, inputs_of, simulation

@@ -1,7 +1,7 @@
-"""Replays day-ahead forecasts on a plain table, through the live run's own path."""
+"""Replays of a load model on inputs in memory, without a store or data checks. The tests use them too."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,12 +9,13 @@ import pandas as pd
 from forecasting import models
 from forecasting.core.clock import Clock
 from forecasting.core.errors import TooLittleHistory
-from forecasting.core.record import Forecast
+from forecasting.core.record import Forecast, ForecastHistory
 from forecasting.core.timeline import END_OF_TIME, Timeline
-from forecasting.core.variables import known_at, variable_of
-from forecasting.pipeline.engine import Policy
+from forecasting.core.variables import LOAD, LOAD_FORECAST, TEMPERATURE, known_at, variable_of
+from forecasting.models.interface import Model
+from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.inputs import Inputs
-from forecasting.pipeline.replay import days_between, replay, warm_up_start
+from forecasting.pipeline.replay import days_between, walk_forward, warm_up_start
 
 Progress = Callable[[Sequence[dt.date]], Iterable[dt.date]]
 DAY = dt.timedelta(days=1)
@@ -32,7 +33,7 @@ def table_inputs(
 ) -> Inputs:
     """Inputs from a table indexed by UTC time with a `load` column. Its weather is known in advance."""
     versions = {}
-    roles = {"load": "load"} | dict.fromkeys(weather, "temperature") | dict.fromkeys(outside, "load_forecast")
+    roles = {LOAD: LOAD} | dict.fromkeys(weather, TEMPERATURE) | dict.fromkeys(outside, LOAD_FORECAST)
     for name, role in roles.items():
         values = table[name].dropna()
         known = known_at(variable_of(role), pd.DatetimeIndex(values.index), clock)
@@ -50,6 +51,31 @@ def table_inputs(
     )
 
 
+def issue_day(
+    model: Model, inputs: Inputs, history: ForecastHistory, day: dt.date, policy: Policy
+) -> Forecast:
+    view = inputs.view(day)
+    record = history.record(view.issue_time, inputs.timeline.outcomes(LOAD, view.issue_time))
+    return forecast_load(model, view, record, policy)
+
+
+def replay(
+    model: Model,
+    inputs: Inputs,
+    days: Iterable[dt.date],
+    policy: Policy,
+    history: ForecastHistory | None = None,
+) -> Iterator[Forecast]:
+    """`walk_forward` for a load model on inputs in memory."""
+    clock = inputs.timeline.clock
+    return walk_forward(
+        lambda at, record: forecast_load(model, inputs.view(clock.local_day(at)), record, policy),
+        map(clock.issue_time, days),
+        lambda at: inputs.timeline.outcomes(LOAD, at),
+        history or ForecastHistory(),
+    )
+
+
 def backtest(
     inputs: Inputs,
     first: dt.date,
@@ -59,7 +85,7 @@ def backtest(
     policy: Policy = Policy(),  # noqa: B008 (immutable)
     progress: Progress = iter,
 ) -> list[Forecast]:
-    """The issues for the delivery days first..last, after the hindcast that a new live zone would get."""
+    """The forecasts for the delivery days first..last, after the hindcast that a new live zone would get."""
     clock, wanted = inputs.timeline.clock, days_between(first - DAY, last - DAY)
     start = warm_up_start(first - DAY, models.kind(model).warm_up_months)
     forecasts: dict[dt.date, Forecast] = {}
