@@ -19,9 +19,7 @@ from tests.simulated import inputs_of
 
 
 def test_live_runs_across_a_clock_change_equal_their_backtest(tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "forecasting.pipeline.replay.forecast_load", lambda *given: rounded(forecast_load(*given))
-    )
+    monkeypatch.setattr("benchmarks.replays.forecast_load", lambda *given: rounded(forecast_load(*given)))
     made = site(tmp_path, 83, horizon_days=1, perfect_weather=True)
     made.feed(made.day + 10 * DAY, series=["temperature"])
     days = days_between(made.day, made.day + 3 * DAY)
