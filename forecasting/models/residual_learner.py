@@ -15,6 +15,9 @@ from validation.scores import pinball
 
 RIDGE = 20  # in rows
 TRIAL_SHARE = 1 / 3
+# Of the unconditional spread. A judgement: the scale has taken what is predictable, and in a season that it
+# has not seen, a learner can claim a fifth of the true spread.
+NARROWEST = 0.75
 TRUSTS = (1.0, 0.75, 0.5, 0.25, 0.1)
 _SCORED = np.searchsorted(LEVELS, PERCENTILES[1::8])
 
@@ -85,4 +88,8 @@ class ResidualLearner:
     def _shrink(self, knots: Array, trust: tuple[float, float]) -> Array:
         departure = knots - self._unconditional
         shift = departure[:, [MEDIAN]]
-        return self._unconditional + trust[0] * shift + trust[1] * (departure - shift)
+        median = self._unconditional[:, [MEDIAN]]
+        usual = self._unconditional - median
+        spread = usual + trust[1] * (departure - shift)
+        spread = np.where(np.abs(spread) < NARROWEST * np.abs(usual), NARROWEST * usual, spread)
+        return median + trust[0] * shift + spread

@@ -45,8 +45,8 @@ class Situation(NamedTuple):
     @classmethod
     def of(cls, view: View) -> "Situation":
         per_hour = view.clock.slots // 24
-        forecast = min(int(view.steps.times.searchsorted(view.issue_time)), len(view.steps) - 1)
-        hours = (forecast - 1 - np.flatnonzero(~np.isnan(view.load))[-1]) / per_hour
+        issued = min(int(view.steps.times.searchsorted(view.issue_time)), len(view.steps) - 1)
+        hours = (issued - 1 - np.flatnonzero(~np.isnan(view.load))[-1]) / per_hour
         delay = DELAY_HOURS[np.abs(DELAY_HOURS - hours).argmin()] * per_hour
         return cls(tuple(np.unique(view.targets.lead).tolist()), view.clock.issue_slot, int(delay))
 
@@ -61,9 +61,9 @@ def training_rows(
         observed = usable & well_observed(history.by_day(history.weather[name]))[:, None]
         usable = observed if observed.sum() >= (WEEK + FEWEST_DAYS) * slots else usable
     rng, target = np.random.default_rng(0), np.flatnonzero(usable)
-    forecast = (target // slots - rng.choice(situation.leads, len(target))) * slots + situation.issue_slot
-    cut = forecast - situation.delay
-    rows = np.flatnonzero((cut > np.isnan(residual).argmin() + WEEK * slots) & (forecast <= target))
+    issued = (target // slots - rng.choice(situation.leads, len(target))) * slots + situation.issue_slot
+    cut = issued - situation.delay
+    rows = np.flatnonzero((cut > np.isnan(residual).argmin() + WEEK * slots) & (issued <= target))
     if len(np.unique(target[rows] // slots)) < FEWEST_DAYS:
         raise TooLittleHistory("Too little history: at least four weeks of load are needed.")
     rows = np.sort(rng.choice(rows, min(most, len(rows)), replace=False))

@@ -3,12 +3,13 @@
 import datetime as dt
 import re
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 
+from forecasting.core.clock import Clock
 from gridmargin.inputs.simulator import Simulation
 from tests.providers import entsoe, markets, odre, open_meteo
 
@@ -39,6 +40,9 @@ class Providers:
         today = self.now.date()
         world = Simulation(today - dt.timedelta(days=days + 3), today + dt.timedelta(days=30))
         truth = world.truth[["load", "price", "wind", "solar", "temperature"]]
+        # The simulator's sun follows the clock; a real one knows no summer time, as the data checks expect.
+        sun = replace(world, clock=Clock("Etc/GMT-1")).truth["solar"]
+        truth = truth.assign(solar=sun.reindex(truth.index, fill_value=0))
         wind_speed = 3 + 9 * (truth["wind"] / 1500) ** (1 / 3)
         shares = {"humidity": 75 - truth["temperature"], "cloud_cover": 20 + 5 * wind_speed}
         self.truth = truth.assign(wind_speed=wind_speed, irradiance=truth["solar"], **shares).round(1)
