@@ -18,7 +18,7 @@ SPANS = {
     "2018–2019": ("france-2015-2019.parquet", "2018-01-01", "2019-12-31"),
     "2023-07 to 2025-05": ("france-2021-2025.parquet", "2023-07-01", "2025-05-31"),
 }
-CASES = [("additive", "2018–2019"), ("blend", "2018–2019"), ("blend", "2023-07 to 2025-05")]
+CASES = [("blend", "2018–2019"), ("blend", "2023-07 to 2025-05")]
 
 
 def backtest(file: Path, first: str, last: str, model: str) -> tuple[pd.DataFrame, Cost]:
@@ -67,7 +67,7 @@ def main() -> None:
             "Breaches of `cover_step`, coldest tenth": breaches(coldest_tenth(table), "step"),
             "Margins: step, day, week": ", ".join(f"{count.margin:,.0f}" for count in counts.values())
             + " MW",
-            "Time and memory": f"{cost.wall:.0f} s, {cost.megabytes:,.0f} MB",
+            "CPU and memory": f"{cost.processor:.0f} s, {cost.megabytes:,.0f} MB",
         }
     print("| | " + " | ".join(columns) + " |\n" + "| --- " * (len(columns) + 1) + "|")
     for name, row in pd.DataFrame(columns).iterrows():

@@ -11,26 +11,21 @@ from tests.homes import configure
 pytestmark = pytest.mark.slow
 
 
-def replayed(reference, span, model):
+@pytest.mark.parametrize(
+    ("span", "published", "margins", "most_days"),
+    [("2018–2019", 181, (1679, 2460, 3894), 10), ("2023-07 to 2025-05", 259, (2610, 4373, 7686), 3)],
+)
+def test_the_default_keeps_its_published_figures(reference, span, published, margins, most_days):
     file, first, last = SPANS[span]
-    return backtest(reference / "data" / file, first, last, model)[0]
-
-
-def test_the_additive_model_is_sharp_and_its_covers_hold(reference):
-    table = replayed(reference, "2018–2019", "additive")
-    assert loss(table) <= 245
-    for period, most, margin in (("step", 0.011 * len(table), 2600), ("day", 11, 3500), ("week", 2, 5000)):
-        assert breaches(table, period).breached <= most
-        assert breaches(table, period).margin <= margin
-
-
-@pytest.mark.parametrize(("span", "most"), [("2018–2019", 225), ("2023-07 to 2025-05", 300)])
-def test_the_default_is_sharper_and_holds_in_the_cold(reference, span, most):
-    table = replayed(reference, span, "blend")
-    assert loss(table) <= most
-    assert breaches(table, "step").breached <= 0.011 * len(table)
-    assert breaches(cold := coldest_tenth(table), "step").breached <= 0.015 * len(cold)
-    assert breaches(table, "week").breached <= 2
+    table, _ = backtest(reference / "data" / file, first, last, "blend")
+    step, day, week = (breaches(table, period) for period in ("step", "day", "week"))
+    assert (loss(table), step.margin, day.margin, week.margin) == pytest.approx(
+        (published, *margins), rel=0.03
+    )
+    assert step.breached <= 0.009 * len(table)
+    assert day.breached <= most_days
+    assert week.breached <= 1
+    assert breaches(cold := coldest_tenth(table), "step").breached <= 0.005 * len(cold)
 
 
 def test_daily_runs_across_the_clock_change_give_the_backtests_forecasts(reference, gridmargin, tmp_path):

@@ -86,9 +86,9 @@ def failing_for(monkeypatch, job, name, fault):
     module = steps if job == "fetch" else day_job
     real = getattr(module, job)
 
-    def wrapped(*arguments):
+    def wrapped(*arguments, **options):
         zone = arguments[1] if job == "fetch" else arguments[0].store.zone
-        return fault() if zone.name == name else real(*arguments)
+        return fault() if zone.name == name else real(*arguments, **options)
 
     monkeypatch.setattr(module, job, wrapped)
 
