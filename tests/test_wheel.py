@@ -97,7 +97,8 @@ def test_up_starts_from_the_wheel_and_ends_as_a_whole_if_a_part_dies(wheel, else
         airflow = logged_in(stack)
         until(lambda: airflow.get("/api/v2/dags").json().get("total_entries") == 8, up)
         assert {Path(dag["fileloc"]).parent for dag in airflow.get("/api/v2/dags").json()["dags"]} == {folder}
-        next(child for child in psutil.Process(up.pid).children() if "mlflow" in child.cmdline()).kill()
+        children = psutil.Process(up.pid).children()
+        next(child for child in children if "monitoring.tracking_server" in child.cmdline()).kill()
         assert up.wait(300) == 1
     assert "mlflow ended with status -9" in up.output.read_text()
     assert started_for(stack.home) == []

@@ -21,6 +21,7 @@ METHODS = ("default", "thesis", "none")
 # Judgements, held against the flawed forecasts of the tests and of benchmarks/covers_simulated.py.
 LARGEST_ERROR = 100.0  # robust standard deviations; anything beyond is a fault, not a tail
 BREAK = 4.0  # robust standard deviations, by which a whole day must be off to belong to a break
+BREAK_STEPS = 4  # fewer values of a day cannot tell a break from the tail
 HALF_TRUST_DAYS = 5  # every so many verified days halve the raw forecast's say
 FEEDBACK_HALF_LIFE = 180  # in forecasts, of the memory of breaches
 FEEDBACK_INERTIA = 1.0  # breached forecasts, both seen and expected, that the feedback starts from
@@ -81,6 +82,7 @@ def _outside_past_breaks(errors: Array, past: Record) -> NDArray | None:
     """
     starts, counts = past.runs("issue_time")
     means, odd = np.add.reduceat(errors, starts) / counts, np.zeros(len(starts), bool)
+    means[counts < BREAK_STEPS] = 0
     for side in (means > BREAK, means < -BREAK):
         if side.any() and not side[-2:].any() and len(set(week_number(past["day"][starts[side]]))) < HABIT:
             odd |= side

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -34,9 +34,15 @@ class Outcomes:
     local: pd.DatetimeIndex  # valid times on the local clock
     day: Integers
     lead_hours: Floats
-    lead_day: Integers  # 0 for the first day that a forecast covers, 1 for the next, whatever the time zone
-    source: Integers  # which of the pooled tables
+    # 0 for the first day that a forecast covers, 1 for the next, whatever the time zone
+    lead_day: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    source: Integers = field(default_factory=lambda: np.empty(0, np.int64))  # which of the pooled tables
     names: tuple[str, ...] = ()  # of those tables
+
+    def __post_init__(self) -> None:
+        if len(self.source) != len(self.day):  # one table
+            object.__setattr__(self, "lead_day", _lead_days(self.lead_hours, self.table["issue_time"]))
+            object.__setattr__(self, "source", np.zeros_like(self.day))
 
 
 def read_outcomes(table: pd.DataFrame, timezone: str | dt.tzinfo, notes: list[str]) -> Outcomes:
@@ -83,8 +89,7 @@ def read_outcomes(table: pd.DataFrame, timezone: str | dt.tzinfo, notes: list[st
     local = pd.DatetimeIndex(table["valid_time"]).tz_convert(timezone).tz_localize(None)
     lead = (table["valid_time"] - table["issue_time"]).to_numpy() / np.timedelta64(1, "h")
     day = local.to_numpy().astype("datetime64[D]").astype(np.int64)
-    lead_day = _lead_days(lead, table["issue_time"])
-    return Outcomes(table, grid, lowest, highest, error, local, day, lead, lead_day, np.zeros_like(day))
+    return Outcomes(table, grid, lowest, highest, error, local, day, lead)
 
 
 def pool(parts: Mapping[str, Outcomes]) -> Outcomes:
