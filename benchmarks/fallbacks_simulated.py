@@ -38,9 +38,9 @@ def simulate(weeks: int, model: str = models.DEFAULT) -> dict[str, pd.DataFrame]
     days, normal = days_between(FIRST_DAY, world.last_day - 2 * DAY), _inputs(world)
     outages = {
         "Load three days late": _inputs(world, late="load"),
-        "No weather ensemble": replace(normal, ensemble=None),
+        "No weather ensemble": replace(normal, forecast=None),
         "No ensemble, temperatures three days late": replace(
-            _inputs(world, late="temperature"), ensemble=None
+            _inputs(world, late="temperature"), forecast=None
         ),
     }
     history, instances = ForecastHistory(), {name: models.create(model) for name in outages}
