@@ -20,7 +20,8 @@ def find_shifts(residual: Array, off: Flags, least: float, lasting: int, ongoing
     """The days from which `lasting` days all lie clear of the `lasting` before, and by `least` or more.
 
     Working days are also judged alone, since days off may not share a shift. With `ongoing`, fewer days will
-    do at the end of the table. Days with under a third of their values are skipped.
+    do at the end of the table, unless they are a fall that is being made good. Days with under a third of
+    their values are skipped.
     """
     usable, daily = np.isnan(residual).mean(axis=1) <= 2 / 3, daily_mean(residual)[:, 0]
     found: list[int] = []
@@ -38,7 +39,21 @@ def find_shifts(residual: Array, off: Flags, least: float, lasting: int, ongoing
         for day in rows[at[clear][np.argsort(-gaps[:, clear].sum(axis=0))]].tolist():  # the clearest first
             if not any(usable[min(day, other) : max(day, other)].sum() < 5 for other in found):
                 found.append(day)
-    return sorted(found)
+    found.sort()
+    return found[:-1] if ongoing and found and _is_recovering(residual, off, found[-1]) else found
+
+
+def _is_recovering(residual: Array, off: Flags, start: int) -> bool:
+    """Whether a young fall has lost half of its greatest depth, as a blackout does while lines are mended.
+
+    Only whole working days count, since nights and days off may never have shared the fall.
+    """
+    rows = np.flatnonzero((np.isnan(residual).mean(axis=1) <= 1 / 3) & ~off)
+    before, since = rows[rows < start][-LEVEL_DAYS:], rows[rows >= start]
+    if not len(before) or not len(since) or since[-1] - start >= LEVEL_DAYS:
+        return False
+    depths = np.median(daily_mean(residual[before])) - daily_mean(residual[since])[:, 0]
+    return bool(np.median(depths) > 0 and depths[-1] < depths.max() / 2)
 
 
 def shifted_levels(residual: Array, off: Flags, shifts: list[int], reference: int) -> Array:

@@ -67,6 +67,22 @@ def test_a_new_level_is_followed_within_a_week_with_a_spread_in_proportion(name,
     assert (forecast.quantile(0.99) < 1.5 * truth + 15).all()
 
 
+@pytest.mark.parametrize("days_on", [6, 7, 8, 9])
+def test_a_blackout_that_is_being_mended_is_no_new_level(days_on):
+    served = np.ones(800)
+    served[140:147] = 0.45, 0.55, 0.75, 0.82, 0.88, 0.88, 0.88
+    load, day = PLAIN * served[DAY], 140 + days_on
+    forecast, truth = predict(view_of(load, day), "blend").distribution, load[day == DAY]
+    assert forecast.median.mean() > 0.88 * truth.mean()
+    assert (forecast.quantile(0.99) > truth).all()
+
+
+def test_a_fall_that_the_weekend_does_not_share_stands_on_saturday():
+    residual, off = 0.02 * noise(3).reshape(-1, 24)[:307], np.arange(307) % 7 >= 5
+    residual[301:306] -= 0.3
+    assert find_shifts(residual, off, 0.02, 5, ongoing=True) == [301]
+
+
 def test_a_shift_is_dated_and_measured_and_noise_has_none():
     residual, off = 0.02 * noise(3).reshape(-1, 24), np.arange(800) % 7 >= 5
     assert find_shifts(residual, off, 0.02, 5, ongoing=True) == []
