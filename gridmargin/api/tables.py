@@ -1,12 +1,15 @@
 """`gridmargin.read`, `recalibrate` and `check`: the work on tables that needs no home."""
 
+import datetime as dt
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from forecasting.core.breaches import PERIODS, Doubts, count_doubts, tally
 from forecasting.core.errors import InputError
 from forecasting.core.timezones import fixed_offset
 from forecasting.core.variables import PRICE, TEMPERATURE
@@ -103,7 +106,7 @@ def check(*tables: Data, timezone: Names | None = None, risk: float = 0.01, **re
 
     A table needs `issue_time`, `valid_time`, `observed` and one or more quantiles such as `q99`. Several are
     pooled. `timezone`, one for all or one for each, defines their hours and days. The `status` is calibrated,
-    failed or not enough evidence.
+    failed or not enough evidence. It is not calibrated if the values of a `doubtful` column speak against it.
     """
     from validation.verdict import UnusableTable, judge, judge_pooled
 
@@ -120,11 +123,52 @@ def check(*tables: Data, timezone: Names | None = None, risk: float = 0.01, **re
             name = f"{name} ({index + 1})"
         frames[name], zones[name] = files.read_forecasts(source, options), fixed_offset(zone) or zone
         notes += [f"{name}: " * (len(sources) > 1) + note for note in frames[name].attrs.get("notes", ())]
+
+    def judged(frames: Mapping[str, pd.DataFrame]) -> "Verdict":
+        if len(frames) > 1:
+            return judge_pooled(frames, timezone=zones, risk=risk)
+        return judge(frames[name], timezone=zones[name], risk=risk)
+
     try:
-        if len(sources) > 1:
-            verdict = judge_pooled(frames, timezone=zones, risk=risk)
-        else:
-            verdict = judge(frames[name], timezone=zones[name], risk=risk)
+        verdict = _with_doubts(judged, frames, zones, risk)
     except UnusableTable as error:
         raise InputError(f"Cannot check {', '.join(frames)}: {error}.") from None
     return replace(verdict, notes=(*notes, *verdict.notes))
+
+
+def _with_doubts(
+    judged: Callable[[Mapping[str, pd.DataFrame]], "Verdict"],
+    frames: Mapping[str, pd.DataFrame],
+    zones: Mapping[str, str | dt.tzinfo],
+    risk: float,
+) -> "Verdict":
+    """A pass must also hold if the values that the data checks kept out of `observed` are real."""
+    verdict, if_real, notes, denied = judged(frames), {}, [], False
+    for name, frame in frames.items():
+        if "doubtful" not in frame:
+            continue
+        values = pd.to_numeric(frame["doubtful"], errors="coerce").astype(float)
+        if 0 < values.count() < len(values):  # a column without gaps is a flag of someone else's
+            doubts, too_many = _doubts(frame.assign(doubtful=values), zones[name], risk)
+            notes.append(
+                f"{name}: " * (len(frames) > 1) + f"The verdict leaves out {doubts}".rstrip(": ") + "."
+            )
+            if_real[name] = frame.assign(observed=values.fillna(frame["observed"]))
+            denied |= too_many
+    verdict = replace(verdict, notes=(*notes, *verdict.notes))
+    if verdict.status == "calibrated" and if_real and (denied or judged({**frames, **if_real}).findings):
+        summary = "Not enough evidence: no fault shows without the doubtful values, but if they are real, "
+        summary += "the covers do not hold." if denied else "the forecast is not calibrated."
+        return replace(verdict, status="not enough evidence", summary=summary)
+    return verdict
+
+
+def _doubts(frame: pd.DataFrame, zone: str | dt.tzinfo, risk: float) -> tuple[Doubts, bool]:
+    """Against each step's last covers, as in a live zone; and whether they would cost that its green."""
+    steps = frame.sort_values("issue_time").drop_duplicates("valid_time", keep="last")
+    local = steps["valid_time"].dt.tz_convert(zone).dt.tz_localize(None)
+    days, observed = local.to_numpy().astype("datetime64[D]").astype(np.int64), steps["observed"].to_numpy()
+    covers = {period: steps[name].to_numpy() for period in PERIODS if (name := f"cover_{period}") in steps}
+    doubts = count_doubts(days, steps["doubtful"].to_numpy(), covers)
+    breaches = {period: tally(period, days, observed, cover, cover) for period, cover in covers.items()}
+    return doubts, doubts.too_many(breaches, risk)

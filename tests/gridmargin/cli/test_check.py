@@ -66,3 +66,27 @@ def test_pooled_tables_keep_their_own_clocks(gridmargin, tmp_path):
 
     assert "4,320 outcomes on 91 days in 2 tables" in out and "at 13:00, running low" in out
     assert "once for each" in gridmargin("check", *paths, *["--timezone", "UTC"] * 3).err
+
+
+@pytest.mark.parametrize(
+    ("value", "days", "covers", "status", "words"),
+    [
+        (9, 2, True, 0, "leaves out 2 doubtful values: 2 above cover_day."),
+        (9, 4, True, 3, "if they are real, the covers do not hold"),
+        (0, 4, True, 0, "leaves out 4 doubtful values: 0 above cover_day."),
+        (9, 80, False, 3, "if they are real, the forecast is not calibrated"),
+    ],
+)
+@pytest.mark.parametrize("pooled", [False, True])
+def test_doubtful_values_are_told_and_can_deny_a_pass(
+    gridmargin, tmp_path, value, days, covers, status, words, pooled
+):
+    made, paths = table(), [tmp_path / "a.csv", tmp_path / "b.csv"][: 1 + pooled]
+    made = made.assign(cover_day=made["q50"] + 5 * (made["q90"] - made["q50"])) if covers else made
+    made.to_csv(paths[-1], index=False)
+    out = made.index.isin(len(made) - 12 - 24 * np.arange(days))
+    made["doubtful"] = (made["q50"] + value * (made["q90"] - made["q50"])).where(out)
+    for path in paths[:1] if covers else paths:  # without covers, a sound table would drown the signal
+        made.assign(observed=made["observed"].mask(out)).to_csv(path, index=False)
+    outcome = gridmargin("check", *paths)
+    assert outcome.status == status and words in outcome.out
