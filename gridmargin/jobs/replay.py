@@ -9,7 +9,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import takewhile
 
@@ -20,13 +20,14 @@ from forecasting.core.errors import InputError
 from forecasting.core.record import ForecastHistory
 from forecasting.core.variables import LOAD, with_role
 from forecasting.pipeline.replay import warm_up_start
-from gridmargin.home.store.ledger import ModelLedger, published, published_days
+from gridmargin.home.store.ledger import ModelLedger, published_days
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.drivers import forecast_sources
 from gridmargin.jobs.ensembles import MemberSource, archived, ensemble_ledger, hindcast_ensemble
 from gridmargin.jobs.load import ENSEMBLE, PORTFOLIO, Candidate, hindcast, load_ledger
 from gridmargin.jobs.portfolio import published_parts
 from gridmargin.jobs.reviewing.champion import remembered
+from gridmargin.jobs.update import hindcast_updates, update_ledger
 from gridmargin.jobs.zone_day import DAY, INTERIM_DAYS, Progress, ZoneDay
 
 log = logging.getLogger(__name__)
@@ -97,8 +98,8 @@ def _owed(zone_day: ZoneDay, candidate: Candidate) -> list[Needed]:
         if (left := record.days_left(day)) <= LAST_DAYS:
             continue
         variable, source = record.ledger.variable, record.source
-        last = published(store, variable, max(published_days(store, variable), default=day))
-        if last and last.ledger.name == record.ledger.name:  # behind for an outage, and no new record
+        last = max(published_days(store, variable), default=day)
+        if record.ledger.entry(last, hindcast=False):  # behind for an outage, and no new record
             continue
         empty = ForecastHistory().record(zone_day.issue_time, lambda times: np.full(len(times), np.nan))
         if source and source.members(day, empty) is None:  # a feed that has ended would be owed for ever
@@ -116,15 +117,23 @@ def _needed(zone_day: ZoneDay, candidate: Candidate) -> Iterator[Needed]:
         if source:
             build = partial(hindcast_ensemble, variable=variable, source=source)
             yield Needed(ensemble_ledger(zone_day, variable, source), source.start, build, source)
+    start, source = zone_day.day, None
     if zone.load_from == ENSEMBLE:
-        if source := archived(zone_day, LOAD):
-            ledger = load_ledger(zone_day, ensemble := Candidate(ENSEMBLE))
-            yield Needed(ledger, source.start, partial(hindcast, candidate=ensemble), source)
-    elif not zone.sum_of:
+        if (source := archived(zone_day, LOAD)) is None:
+            return
+        candidate, start = Candidate(ENSEMBLE), source.start
+    elif zone.sum_of:
+        candidate = Candidate(PORTFOLIO)
+    else:
         known = ~np.isnan(zone_day.timeline.known(LOAD, zone_day.issue_time))
         first = zone.clock.local_day(zone_day.timeline.steps.times[int(known.argmax())])
         start = max(first, warm_up_start(zone_day.day, models.kind(candidate.model).warm_up_months))
-        yield Needed(load_ledger(zone_day, candidate), start, partial(hindcast, candidate=candidate))
+    load = load_ledger(zone_day, candidate)
+    yield Needed(load, start, partial(hindcast, candidate=candidate), source)
+    if zone.updates_at and published_days(zone_day.store)[0] < zone_day.day:
+        for ledger in (update_ledger(load, at) for at in sorted(set(zone.updates_at))):
+            updates = partial(hindcast_updates, morning=load, ledger=ledger, about=asdict(candidate))
+            yield Needed(ledger, min(load.days(zone_day.day), default=start), updates, source)
 
 
 def _in_words(records: Sequence[Needed], day: dt.date) -> str:

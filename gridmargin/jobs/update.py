@@ -1,23 +1,27 @@
 """The update job: the rest of today and tomorrow, from the hours just observed. Safe to repeat."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
+from forecasting.core.timeline import microseconds
 from forecasting.core.variables import LOAD
 from forecasting.nowcast.intraday import MORNING_MEDIAN, forecast_update
 from forecasting.pipeline.engine import Policy
+from forecasting.pipeline.plausibility import hold_to_history
 from forecasting.pipeline.rounding import rounded
 from forecasting.pipeline.tables import forecast_table
 from gridmargin.home.store.ledger import Entry, ModelLedger, ledger_names, published
 from gridmargin.home.tables import write_table
+from gridmargin.jobs.drivers import load_views
 from gridmargin.jobs.zone_day import DAY, ZoneDay
 
 VARIABLE = "load-update"
@@ -41,9 +45,9 @@ def update_at(zone_day: ZoneDay, time: dt.time, now: pd.Timestamp) -> Entry:
     with zone_day.store.lock():
         if (morning := published(zone_day.store, LOAD, zone_day.day)) is None:
             raise InputError(f"There is no forecast of {zone_day.day} to update: `gridmargin run` makes it.")
-        clock = replace(zone.clock, issue_at=time)
-        ledger = ModelLedger(zone_day.store, VARIABLE, f"{morning.ledger.name}-{_stamp(time)}", LOAD, clock)
-        entry = ledger.entry(zone_day.day, hindcast=False) or _publish(zone_day, morning, ledger)
+        ledger, day = update_ledger(morning.ledger, time), zone_day.day
+        entry = ledger.entry(day, hindcast=False) or ledger.interim().entry(day, hindcast=False)
+        entry = entry or _publish(zone_day, morning, zone_day.serving(ledger))
         if not (path := update_path(zone_day, time)).exists():
             table = forecast_table([entry.forecast])
             write_table(table.assign(**{MORNING_MEDIAN: entry.forecast.notes[MORNING_MEDIAN]}), path)
@@ -76,6 +80,33 @@ def published_updates(zone_day: ZoneDay) -> list[Forecast]:
     return sorted(forecasts, key=lambda forecast: forecast.targets.issue_time)
 
 
+def update_ledger(morning: ModelLedger, time: dt.time) -> ModelLedger:
+    clock = replace(morning.clock, issue_at=time)
+    return ModelLedger(morning.store, VARIABLE, f"{morning.name}-{_stamp(time)}", LOAD, clock)
+
+
+def hindcast_updates(
+    zone_day: ZoneDay, morning: ModelLedger, ledger: ModelLedger, about: Mapping[str, Any]
+) -> tuple[Record, Callable[[dt.date, Forecast, Record], Forecast]]:
+    """Hindcast wherever the morning's model has a record. Returns that record, and how an update is made."""
+    zone, history = zone_day.zone, morning.history(zone_day.day)
+    issued, views = lru_cache(maxsize=2)(morning.forecast), load_views(zone_day, drivers=False)
+
+    def revise(day: dt.date, today: Forecast, record: Record) -> Forecast:
+        at, view = ledger.clock.issue_time(day), views(day)
+        mornings = [yesterday, today] if (yesterday := issued(day - DAY)) else [today]
+        known, policy = zone_day.timeline.outcomes(LOAD, at), Policy(zone.risk, zone.recalibration)
+        forecast = forecast_update(mornings, history.record(at, known), record, at, zone.clock, policy)
+        return rounded(hold_to_history(forecast, replace(view, load=known(microseconds(view.steps.times)))))
+
+    def make(at: pd.Timestamp, record: Record) -> Forecast | None:
+        day = zone.clock.local_day(at)
+        return revise(day, today, record) if (today := issued(day)) else None
+
+    start = min(morning.days(zone_day.day), default=zone_day.day)
+    return zone_day.catch_up(ledger, make, start, about), revise
+
+
 def update_path(zone_day: ZoneDay, time: dt.time) -> Path:
     return zone_day.table_path(f"update-{_stamp(time)}")
 
@@ -89,22 +120,6 @@ def _stamp(time: dt.time) -> str:
 
 
 def _publish(zone_day: ZoneDay, morning: Entry, ledger: ModelLedger) -> Entry:
-    """Hindcast this time of day wherever the morning's model has a record, then issue today's."""
-    zone, history = zone_day.zone, morning.ledger.history(zone_day.day)
-    issued = lru_cache(maxsize=2)(morning.ledger.forecast)
-
-    def revise(day: dt.date, today: Forecast, record: Record) -> Forecast:
-        at = ledger.clock.issue_time(day)
-        mornings = [yesterday, today] if (yesterday := issued(day - DAY)) else [today]
-        verified = history.record(at, zone_day.timeline.outcomes(LOAD, at))
-        policy = Policy(zone.risk, zone.recalibration)
-        return rounded(forecast_update(mornings, verified, record, at, zone.clock, policy))
-
-    def make(at: pd.Timestamp, record: Record) -> Forecast | None:
-        day = zone.clock.local_day(at)
-        return revise(day, today, record) if (today := issued(day)) else None
-
     about = {key: morning.about.get(key) for key in ("model", "settings", "version")}
-    start = min(morning.ledger.days(zone_day.day), default=zone_day.day)
-    record = zone_day.catch_up(ledger, make, start, about)
+    record, revise = hindcast_updates(zone_day, morning.ledger, ledger, about)
     return zone_day.publish(ledger, revise(zone_day.day, morning.forecast, record), about)

@@ -92,7 +92,8 @@ class ModelLedger:
 
     def interim(self) -> "ModelLedger":
         """The short record that stands in while this one is being built."""
-        return ModelLedger(self.store, self.variable, self.name.removesuffix(_INTERIM) + _INTERIM)
+        name = self.name.removesuffix(_INTERIM) + _INTERIM
+        return ModelLedger(self.store, self.variable, name, self.series, self.clock)
 
     def pinned(self) -> str | None:
         path = self._folder / _PINNED

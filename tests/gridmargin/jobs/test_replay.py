@@ -1,5 +1,6 @@
 """A changed setting in a live zone: forecasts go on, and the whole record takes over when it is built."""
 
+import datetime as dt
 import itertools
 from types import SimpleNamespace
 
@@ -10,9 +11,11 @@ from gridmargin import Home
 from gridmargin.home.paths import replay_path
 from gridmargin.home.store.ledger import published
 from gridmargin.jobs import replay as job
+from gridmargin.jobs.day import perform, stage
 from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.reproduce import reproduce
 from gridmargin.jobs.scheduling.planning import plan
+from gridmargin.jobs.update import published_updates, update_at
 from tests.homes import DAY, site
 from tests.logbooks import copied, edited
 
@@ -78,6 +81,26 @@ def test_a_replay_in_slices_ends_where_an_unbroken_one_does(changed, tmp_path, m
 def test_the_command_builds_the_record_before_the_next_run_needs_it(changed, gridmargin):
     assert gridmargin("replay", "--home", changed.home).status == 0
     assert "short-record" not in issue(changed, 1)["load"].forecast.quality
+
+
+@pytest.mark.parametrize("issue_at", ["09:00", "10:00"])
+def test_the_updates_record_is_built_in_the_background_too(changed, issue_at):
+    made = edited(changed, '"10:00"', f'"{issue_at}"\nupdates_at = ["14:00"]')
+
+    def updated(offset):
+        zone_day, now = made.zone_day(made.day + offset * DAY), made.now(made.day + 3 * DAY)
+        assert perform(stage("forecast"), zone_day, now) == {}
+        entry = update_at(zone_day, dt.time(14), now)
+        assert len(published_updates(zone_day)) == 1
+        return "short-record" in entry.forecast.quality, len(entry.ledger.days(zone_day.day))
+
+    assert updated(1) == (True, SHORT)
+    assert "days of load-update" in job.notice(made.store)
+    assert job.replay(made.store)
+    assert updated(1) == (True, SHORT)
+    (whole,) = made.home.glob("store/test/ledger/load-update/*[!m]-1400")
+    built = len(list(whole.iterdir()))
+    assert built > 2 * SHORT and updated(2) == (False, built + 1)
 
 
 def test_a_long_outage_is_no_new_record(changed):

@@ -150,3 +150,16 @@ def test_the_energy_leaves_out_hindcasts_on_observed_weather(tmp_path, monkeypat
     forecast(zone_day := made.zone_day())
     energy_job.publish_energy(zone_day)
     assert pd.read_csv(energy_job.energy_path(zone_day)).iloc[0]["indicators"] == "load"
+
+
+def test_an_update_is_held_to_the_zones_history(made, monkeypatch):
+    real, highest = update_job.forecast_update, made.world.truth["load"][: at(made, 14)].max()
+
+    def wild(*arguments):
+        found = real(*arguments)
+        return replace(found, notes={**found.notes, "cover_week": 50 * found.notes["cover_week"]})
+
+    monkeypatch.setattr(update_job, "forecast_update", wild)
+    found = update_at(made.zone_day(), TWO, at(made, 14)).forecast
+    assert "capped" in found.quality
+    assert found.notes["cover_week"].max() < 1.9 * highest
