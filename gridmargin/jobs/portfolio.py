@@ -83,6 +83,7 @@ def portfolio_maker(zone_day: ZoneDay, parts: Sequence[tuple[ZoneDay, ModelLedge
                 return None
             inputs.append((forecast, part.record(ledger, history, day)))
         labels = [label for forecast, _ in inputs for label in forecast.quality if label not in _PARTS_OWN]
+        labels = ["part-fallback" if label == "fallback" else label for label in labels]
         # Each part has said whether its own load is late, and has been held against its own history.
         seen = replace(view(day), labels=tuple(dict.fromkeys(labels)))
         policy = Policy(zone.risk, zone.recalibration, last_resort=True)

@@ -24,6 +24,7 @@ UNPROVEN = {
 HANDICAPS = {
     "alarm": "The monitor has rejected the calibration, and the covers are widened.",
     "fallback": "The usual model failed, and a fallback made this forecast.",
+    "part-fallback": "In a zone that is a part of this one, a fallback made the forecast.",
     "bounded": "The forecast was implausible, and was forced into the range of past load.",
     "capped": "A cover was held below what its risk asks for, as the zone has never come near it.",
     "missing-expert": "A part of the model failed, and the rest made the forecast.",

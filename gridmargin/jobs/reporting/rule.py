@@ -113,6 +113,8 @@ def _forecast(health: Health) -> Iterator[Concern]:
         text = labels.label_words(label)
         if label == "fallback":
             yield Concern("forecast", "amber", f"A fallback, {health.model}, made the forecast.", "fallback")
+        elif label == "part-fallback":
+            yield Concern("forecast", "amber", text, "fallback")
         elif label == "bounded":
             yield Concern("forecast", "amber", text, "fallback", "plausibility")
         elif label in labels.HANDICAPS:

@@ -84,7 +84,7 @@ def gauges(one: Standing, checked: Sequence[Mapping[str, Any]]) -> dict[str, Any
         "last_forecast_timestamp_seconds": health.issue_time.timestamp(),
         "next_deadline_timestamp_seconds": one.expires.timestamp(),
         "data_age_seconds": {series: 3600 * hours for series, hours in health.data_age_hours.items()},
-        "fallback": "fallback" in health.quality,
+        "fallback": not {"fallback", "part-fallback"}.isdisjoint(health.quality),
         "calibration_alarm": {series: monitor.alarm for series, monitor in health.monitors.items()},
         "calibration_evidence": {series: monitor.evidence for series, monitor in health.monitors.items()},
         "breach_ratio": {name: t.breached / t.periods for name, t in health.breaches.items() if t.periods},
