@@ -5,7 +5,7 @@ import logging
 import math
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,7 +27,7 @@ from gridmargin.api.arguments import (
     as_time,
     read_options,
 )
-from gridmargin.home.config import chosen_zones, load_zone
+from gridmargin.home.config import Zone, chosen_zones, load_zone
 from gridmargin.home.paths import replay_path
 from gridmargin.home.store.zone import Store
 from monitoring.activity import activity
@@ -108,35 +108,39 @@ class Home:
         update: bool = False,
         update_at: dt.time | str | None = None,
         replay_seconds: float = REPLAY_SECONDS,
+        on_done: "Callable[[Health], None] | None" = None,
     ) -> "list[Health]":
         """Do the day's work, and return each zone's health. Safe to repeat.
 
         A zone that fails holds up no other: its error is raised once all have had their turn.
-        Afterwards, `replay_seconds` go to any new record that is being built.
+        `on_done` gets each health as soon as it is made. Afterwards, `replay_seconds` go to any new record.
         """
-        from gridmargin.jobs import update as updates
-        from gridmargin.jobs.day import run
+        from gridmargin.jobs.day import alerted, run
+        from gridmargin.jobs.update import freshest_hour
+        from gridmargin.jobs.update import update_at as issue_update
         from gridmargin.jobs.zone_day import open_day
 
         day = None if date is None else as_day(date, "--date")
         at = None if update_at is None else as_time(update_at, "--update-at")
         zones, faults = chosen_zones(self.path, zone)
         done = []
-        for chosen in zones:
-            try:
-                zone_day = open_day(self.path, chosen, day, now := _now(), self._progress)
-                with activity(f"Running {chosen.name}"):
-                    done.append(run(zone_day, now, reissue=reissue))
-                if update or at is not None:
-                    updates.update_at(
-                        zone_day, updates.freshest_hour(zone_day, now) if at is None else at, now
-                    )
-            except InputError as error:
-                faults[chosen.name] = f"{chosen.name}: {error}"
-        if replay_seconds:
-            self.replay(zone, seconds=replay_seconds)
-        if faults:
-            raise InputError("\n".join(faults.values()))
+
+        def work(chosen: Zone) -> None:
+            with alerted(self.path, chosen, "forecast", now := _now()):
+                zone_day = open_day(self.path, chosen, day, now, self._progress)
+            with activity(f"Running {chosen.name}"):
+                done.append(run(zone_day, now, reissue=reissue))
+            if update or at is not None:
+                with alerted(self.path, chosen, "update", now):
+                    issue_update(zone_day, freshest_hour(zone_day, now) if at is None else at, now)
+            if on_done:
+                on_done(done[-1])
+
+        failure = _in_turn(zones, work, list(faults.values()))
+        if replay_seconds and (left := self.replay(zone, seconds=replay_seconds)):
+            log.warning("Still replaying %s: `gridmargin replay` finishes it.", ", ".join(left))
+        if failure:
+            raise failure
         return done
 
     def replay(self, zone: str | None = None, *, seconds: float | None = None) -> list[str]:
@@ -144,21 +148,21 @@ class Home:
 
         With `seconds` it only continues, for so long in all, those that a run has begun, and logs any error.
         """
-        from gridmargin.home.store.zone import Store
         from gridmargin.jobs.replay import replay
 
-        end, left = math.inf if seconds is None else time.monotonic() + seconds, []
-        for chosen in chosen_zones(self.path, zone)[0]:
-            if seconds is None or replay_path(self.path, chosen).exists():
-                try:
-                    if replay(Store(self.path, chosen), end - time.monotonic(), self._progress):
-                        continue
-                except Exception as error:
-                    if seconds is None:
-                        raise
-                    log.warning("%s: the replay of its new record failed: %s", chosen.name, error)
-                left.append(chosen.name)
-        return left
+        end = math.inf if seconds is None else time.monotonic() + seconds
+        zones = chosen_zones(self.path, zone)[0]
+        left = {one.name: one for one in zones if seconds is None or replay_path(self.path, one).exists()}
+
+        def work(chosen: Zone) -> None:
+            if replay(Store(self.path, chosen), end - time.monotonic(), self._progress):
+                del left[chosen.name]
+
+        if failure := _in_turn(list(left.values()), work, []):
+            if seconds is None:
+                raise failure
+            log.warning("The replay of a new record failed: %s", failure)
+        return list(left)
 
     def prune(
         self, zone: str | None = None, *, older_than: int | None = None, dry_run: bool = False
@@ -300,6 +304,24 @@ class Home:
 
         store = Store(self.path, load_zone(self.path, zone))
         return event_table(store, [event for event in read_events(store) if removed or not event.removed])
+
+
+def _in_turn(zones: Sequence[Zone], work: Callable[[Zone], None], faults: list[str]) -> Exception | None:
+    """Work on every zone. Returns the first unexpected error, or else all faults as one; logs the rest."""
+    crash = None
+    for zone in zones:
+        try:
+            work(zone)
+        except InputError as error:
+            faults.append(f"{zone.name}: {error}")
+        except Exception as error:
+            log.error(
+                "%s failed: %s", zone.name, error, exc_info=bool(crash) and not isinstance(error, OSError)
+            )
+            crash = crash or error
+    if crash and faults:
+        log.error("%s", "\n".join(faults))
+    return crash or (InputError("\n".join(faults)) if faults else None)
 
 
 def _now() -> pd.Timestamp:

@@ -1,12 +1,10 @@
 """`gridmargin run`: the day's work."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 import gridmargin
-from forecasting.core.errors import InputError
 from gridmargin.cli.options import HERE, Home, ZoneName, progress
 
 
@@ -31,32 +29,19 @@ def run(
 
     Also estimates this week's and this month's energy, and issues the updates due at `updates_at`.
     """
-    from gridmargin.api.home import REPLAY_SECONDS
     from gridmargin.cli.nowcasts import describe_nowcasts
     from gridmargin.cli.summary import describe
-    from gridmargin.home.config import chosen_zones
+    from gridmargin.home.config import load_zone
+    from gridmargin.home.health import Health
     from gridmargin.home.store.zone import Store
     from gridmargin.jobs.zone_day import ZoneDay
 
-    zones, faults = chosen_zones(home, zone)
-    for chosen in zones:  # one by one, so that each is shown as soon as it is done
-        try:
-            (health,) = gridmargin.Home(home, progress=progress).run(
-                zone=chosen.name,
-                date=date,
-                reissue=reissue,
-                update=update,
-                update_at=update_at,
-                replay_seconds=0,
-            )
-            print(describe(home, chosen, health))
-            for line in describe_nowcasts(ZoneDay(Store(home, chosen), health.day)):
-                print(line)
-        except InputError as error:
-            faults[str(error)] = str(error)
-    sys.stdout.flush()
-    if left := gridmargin.Home(home, progress=progress).replay(zone, seconds=REPLAY_SECONDS):
-        print(f"Still replaying {', '.join(left)}: `gridmargin replay` finishes it.", file=sys.stderr)
-    if faults:
-        print("\n".join(faults.values()), file=sys.stderr)
-        raise typer.Exit(2)
+    def show(health: Health) -> None:
+        chosen = load_zone(home, health.zone)
+        print(describe(home, chosen, health), flush=True)
+        for line in describe_nowcasts(ZoneDay(Store(home, chosen), health.day)):
+            print(line, flush=True)
+
+    gridmargin.Home(home, progress=progress).run(
+        zone=zone, date=date, reissue=reissue, update=update, update_at=update_at, on_done=show
+    )

@@ -4,14 +4,16 @@ Each step is safe to repeat, and a crash is mended by running again.
 """
 
 import logging
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.variables import LOAD
+from gridmargin.home.config import Zone
 from gridmargin.home.health import Health, read_health
 from gridmargin.home.store.ledger import published
 from gridmargin.jobs.alerting import announce
@@ -20,8 +22,11 @@ from gridmargin.jobs.forecast import forecast
 from gridmargin.jobs.ingest import ingest
 from gridmargin.jobs.logbook import log_days
 from gridmargin.jobs.portfolio import part_days, summed_load
+from gridmargin.jobs.replay import on_interim_records
 from gridmargin.jobs.reporting.morning import send_morning_messages
 from gridmargin.jobs.reporting.report import report
+from gridmargin.jobs.reviewing.champion import remembered
+from gridmargin.jobs.scheduling.watchdog import failed, recovered
 from gridmargin.jobs.update import update
 from gridmargin.jobs.verify import verify
 from gridmargin.jobs.zone_day import ZoneDay
@@ -46,8 +51,13 @@ def _gather_parts(zone_day: ZoneDay, now: pd.Timestamp) -> None:
     if parts and (load := summed_load(zone_day.store, [part.store for part in parts])):
         ingest(zone_day.store.home, zone_day.zone, [load], now)
     for part in parts:
-        with suppress(InputError):  # the sum falls back and says why, as does the part's own run
+        with suppress(Exception):  # the sum falls back and says why, as does the part's own run
             forecast(part)
+
+
+def _update(zone_day: ZoneDay, now: pd.Timestamp) -> None:
+    if zone_day.zone.updates_at:
+        update(on_interim_records(zone_day, remembered(zone_day.store)), now)
 
 
 def _verify_and_report(zone_day: ZoneDay, now: pd.Timestamp) -> None:
@@ -58,7 +68,7 @@ def _verify_and_report(zone_day: ZoneDay, now: pd.Timestamp) -> None:
 STEPS = (
     Step("parts", "forecast", _gather_parts),
     Step("forecast", "forecast", lambda zone_day, _: forecast(zone_day)),
-    Step("update", "forecast", lambda zone_day, now: update(zone_day, now), _UPDATE_FAILED),
+    Step("update", "forecast", _update, _UPDATE_FAILED),
     Step("verify", "verification", _verify_and_report),
     Step("message", "verification", lambda zone_day, now: send_morning_messages(zone_day.store.home, now)),
     Step("energy", "verification", lambda zone_day, _: publish_energy(zone_day)),
@@ -84,12 +94,27 @@ def perform(steps: Iterable[Step], zone_day: ZoneDay, now: pd.Timestamp) -> dict
     return failures
 
 
+@contextmanager
+def alerted(home: Path, zone: Zone, task: str, now: pd.Timestamp) -> Iterator[None]:
+    """An unexpected error opens the incident that it would under Airflow, so that either can close it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        failed(home, task, zone.name, str(error) or repr(error), now)
+        raise
+
+
 def run(zone_day: ZoneDay, now: pd.Timestamp, *, reissue: bool = False) -> Health:
     """All steps at once. With no scheduler to try again, a step that fails raises its alert here."""
-    home, zone = zone_day.store.home, zone_day.zone
-    if reissue and published(zone_day.store, LOAD, zone_day.day):
-        forecast(zone_day, reissue=True)
-    failures = perform(STEPS, zone_day, now)
+    home, zone, failures = zone_day.store.home, zone_day.zone, dict[Step, Exception]()
+    for name in ("forecast", "verification"):
+        with alerted(home, zone, name, now):
+            if name == "forecast" and reissue and published(zone_day.store, LOAD, zone_day.day):
+                forecast(zone_day, reissue=True)
+            failures |= perform(stage(name), zone_day, now)
+        recovered(home, name, zone.name, now)
     found = [Condition("task", step.name, f"{step.if_failed}: {error}") for step, error in failures.items()]
     announce(home, zone, found, ["task"], now, [step.name for step in STEPS if step.if_failed])
     if (health := read_health(home, zone, zone_day.day)) is None:

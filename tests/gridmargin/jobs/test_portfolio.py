@@ -5,8 +5,11 @@ from scipy import stats
 
 import gridmargin
 from benchmarks.portfolio import simulated
+from gridmargin.cli import main
 from gridmargin.home.config import load_zone
+from gridmargin.jobs.reporting.rule import Facts, concerns
 from gridmargin.jobs.scheduling.steps import STAGES
+from tests.estates import incidents
 from tests.homes import DAY
 from tests.simulated import FIRST_DAY, simulation
 
@@ -54,6 +57,37 @@ def test_a_sum_of_zones_has_its_own_record_covers_and_order(home):
     rise = home.forecast("both").set_index("valid_time")["q50"] - both["q50"]
     np.testing.assert_allclose(rise, 1000, atol=10)
     assert home.status("both")[0].health.order.mwh("buy") > health.order.mwh("buy")
+
+
+def test_a_parts_fallback_is_not_taken_for_the_sums(home, monkeypatch):
+    monkeypatch.setattr("forecasting.models.additive.Additive.predict", lambda *_: 1 / 0)
+    (home.path / "gridmargin.toml").write_text(f'{CONFIGURATION}model = "additive"\n')
+    for zone, load in LOADS.items():
+        home.ingest(load, zone=zone)
+    (health,) = home.run(zone="both", date=TODAY)
+    found = concerns(Facts(load_zone(home.path, "both"), health), health.issue_time)
+    assert health.model == "portfolio"
+    assert [concern.text for concern in found if concern.kind == "fallback"] == [
+        "In a zone that is a part of this one, a fallback made the forecast."
+    ]
+
+
+@pytest.mark.parametrize(("step", "task"), [("forecast", "forecast"), ("verify", "verification")])
+def test_an_unexpected_error_is_alerted_and_holds_up_no_other_zone(home, monkeypatch, step, task):
+    real = getattr(gridmargin.jobs.day, step)
+
+    def fail(zone_day, *arguments):
+        return 1 / 0 if zone_day.zone.name == "north" else real(zone_day, *arguments)
+
+    for zone, load in LOADS.items():
+        home.ingest(load, zone=zone)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(gridmargin.jobs.day, step, fail)
+        main(["run", "--home", str(home.path), "--date", str(TODAY)])
+    assert [one.name for one in home.status() if one.health] == ["both", "south"]
+    assert [key for key in incidents(home.path) if key[1] == "task"] == [("north", "task", task)]
+    home.run(zone="north", date=TODAY)
+    assert ("north", "task", task) not in incidents(home.path)
 
 
 def test_the_schedule_waits_for_the_parts_load(home):
