@@ -101,7 +101,7 @@ class Clock:
         return self.instant(day, self.issue_at)
 
     def local_day(self, instant: dt.datetime) -> dt.date:
-        return instant.astimezone(ZoneInfo(self.timezone)).date()
+        return dt.datetime.fromtimestamp(instant.timestamp(), ZoneInfo(self.timezone)).date()
 
     def issue_day(self, now: dt.datetime) -> dt.date:
         """The day of the latest issue time at or before `now`."""

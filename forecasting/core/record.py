@@ -69,7 +69,7 @@ class Record:
 
     def __getitem__(self, name: str) -> NDArray:
         if name not in self._taken:
-            self._taken[name] = self._columns[name][self._rows]
+            self._taken[name] = self._columns[name].take(self._rows, axis=0)
         return self._taken[name]
 
     def where(self, keep: NDArray | slice) -> "Record":

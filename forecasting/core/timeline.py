@@ -15,7 +15,7 @@ END_OF_TIME = pd.Timestamp("2200-01-01", tz="UTC")
 
 
 def microseconds(times: pd.Series | pd.DatetimeIndex) -> Integers:
-    return pd.DatetimeIndex(times).as_unit("us").asi8
+    return times.to_numpy("datetime64[us]").astype(np.int64)
 
 
 def microsecond(instant: pd.Timestamp) -> int:
@@ -32,18 +32,24 @@ class Timeline:
         self.steps: Steps = clock.steps(min([*starts, last_day]), last_day)
         self._origin = microsecond(self.steps.times[0])
         self._series = {name: self._index(table) for name, table in versions.items()}
+        # So many versions of each series laid on the grid: a replay asks for a few more each time.
+        self._latest: dict[str, tuple[int, Array]] = {}
 
     def __contains__(self, series: str) -> bool:
         return series in self._series
 
     def known(self, series: str, at: pd.Timestamp) -> Array:
         """The latest version known at `at` of each step's value; NaN where there is none."""
-        grid = np.full(len(self.steps), np.nan)
-        if series in self._series:
-            known_at, position, value = self._series[series]
-            count = np.searchsorted(known_at, microsecond(at), "right")
-            grid[position[:count]] = value[:count]
-        return grid
+        if series not in self._series:
+            return np.full(len(self.steps), np.nan)
+        known_at, position, value = self._series[series]
+        count = int(np.searchsorted(known_at, microsecond(at), "right"))
+        done, grid = self._latest.pop(series, (0, None))
+        if grid is None or done > count:
+            done, grid = 0, np.full(len(self.steps), np.nan)
+        grid[position[done:count]] = value[done:count]
+        known, self._latest[series] = grid.copy(), (count, grid)
+        return known
 
     def first_known_ahead(self, series: str) -> pd.Timestamp:
         """When a value was first known before its own time, as a plan is. `END_OF_TIME` if none was."""

@@ -4,9 +4,10 @@ A day's *origin* is the moment at which its first `cut` slots are known. A targe
 sees nothing later.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.ndimage import median_filter
-from scipy.signal import lfilter
 
 from forecasting.core.distribution import Array
 from forecasting.features.calendar import Calendar, Flags
@@ -43,12 +44,24 @@ def daily_mean(table: Array) -> Array:
 
 def fading_mean(table: Array, keep: float) -> Array:
     """The mean of the rows so far with weights keep^age. NaN is left out; with nothing known it is 0."""
-    known = ~np.isnan(table)
-    terms = np.zeros((2, *table.shape))
-    np.copyto(terms[0], table, where=known)
-    terms[1] = known
-    sums, weights = lfilter(np.ones(1), np.array([1, -keep]), terms, axis=1)
-    return sums / (weights + 1e-200)
+    known, growth = ~np.isnan(table), _growth(keep, table.ndim)
+    sums = np.zeros((2, *table.shape))
+    np.copyto(sums[0], table, where=known)
+    sums[1] = known
+    # Weights that grow give the same ratio as weights that fade, and need only a running sum.
+    for start in range(0, len(table), len(growth)):
+        block = sums[:, start : start + len(growth)]
+        block *= growth[: block.shape[1]]
+        if start:
+            block[:, 0] += sums[:, start - 1] * (keep / growth[-1])
+        np.cumsum(block, axis=1, out=block)
+    return sums[0] / (sums[1] + 1e-200)
+
+
+@cache
+def _growth(keep: float, axes: int) -> Array:
+    """keep^−row on the first of so many axes, for as many rows as keep it under 10²⁵⁰."""
+    return (keep ** -np.arange(250 // -np.log10(keep))).reshape(-1, *[1] * (axes - 1))
 
 
 def usual_size(errors: Array, off: Flags) -> Array:

@@ -15,6 +15,7 @@ from forecasting.models.interface import Prediction
 from forecasting.models.settings import checked, one_of
 
 MEMORY_DAYS = 365
+MOST_ROWS = 2200  # six steps a day; measured: the same loss as from all, to 0.1%
 # Weights are learned at these knots (5%, 25%, 50%, 75% and 95%) and interpolated between them.
 NOTED = MEDIAN + np.array([-45, -25, 0, 25, 45])
 _SPREAD_OUT = np.array([np.interp(LOGITS, LOGITS[NOTED], unit) for unit in np.eye(len(NOTED))])
@@ -57,12 +58,11 @@ class Blend:
             return weights
         start = np.searchsorted(record["issue_time"], record["issue_time"][-1] - MEMORY_DAYS * 86_400_000_000)
         record = record.where(slice(start, None))
-        # One step an hour says as much as four, and the same amount whatever the zone's step.
-        record = record.where(record["slot"] % (view.clock.slots // 24) == 0)
         record = record.where(~np.isnan(record["blend"][:, 0]))
         if not len(record):
             return weights
-        for rows, own in record.by_lead(leads):
+        for rows, whole in record.by_lead(leads):
+            own = whole.thinned(MOST_ROWS)
             experts = np.full((len(names), *own["blend"].shape), np.nan)
             for number, name in enumerate(names):
                 if f"expert:{name}" in own:

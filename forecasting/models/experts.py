@@ -68,10 +68,10 @@ class Experts:
             )
         if not advice:
             raise next(iter(errors.values()))
-        consensus = np.median([own.knots for own in advice.values()], axis=0)
+        insiders = [own.knots for own in advice.values()]
         for name, series in view.outside.items():
             if not np.isnan(series[view.first_target :]).all():
-                ask(OUTSIDE + name, partial(self._outsider, name, family, consensus))
+                ask(OUTSIDE + name, partial(self._outsider, name, family, insiders))
         # Too little history is no failure: every expert begins that way.
         failed = {name: error for name, error in errors.items() if not isinstance(error, TooLittleHistory)}
         return advice, {f"expert {name}": str(error) or repr(error) for name, error in failed.items()}
@@ -81,8 +81,8 @@ class Experts:
         prediction = self._models[name].predict(view, record)
         return Advice(prediction.distribution.knots, prediction.weather_effect, prediction.notes)
 
-    def _outsider(self, name: str, family: "_Family", consensus: Array) -> Advice:
-        explained = family.outlook.explained
+    def _outsider(self, name: str, family: "_Family", insiders: list[Array]) -> Advice:
+        explained, consensus = family.outlook.explained, np.median(insiders, axis=0)
         knots = self._outside.setdefault(name, Outside()).quantiles(explained, explained.view.outside[name])
         width = consensus[:, MEDIAN + _REACH] - consensus[:, MEDIAN - _REACH]
         knots[np.abs(knots[:, MEDIAN] - consensus[:, MEDIAN]) > ABSURD * width] = np.nan

@@ -7,7 +7,7 @@ before and a fading mean: generalised least squares, after Cochrane and Orcutt (
 Designs are (slots, columns, days) with the load as their last column.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +23,7 @@ HUBER = 1.5  # standard deviations beyond which errors lose weight; the usual ch
 HUBER_STEPS = 3  # a judgement
 EVIDENCE_STEPS, PRIOR_WEIGHT = 2, 0.05  # tuned on the same zones, with and without a driver of pure noise
 SIGNAL = 1.3  # a judgement
-BLOCK = 32  # days filtered at once
+BLOCK, UPDATE_BLOCK = 32, 8  # days filtered at once, and added to a posterior at once; both for speed
 
 
 def innovations(design: Array, known: NDArray[np.bool_], state: Array | None = None) -> tuple[Array, Array]:
@@ -99,9 +99,13 @@ def moments(changes: Array, values: Array) -> Array:
     return np.matvec(changes[:, :-1], values.astype(changes.dtype))
 
 
+def fitted(design: Array, coefficients: Array) -> Array:
+    """(slots, days): the fit of the last column."""
+    return np.vecmat(coefficients.astype(design.dtype), design[:, :-1])
+
+
 def errors(design: Array, coefficients: Array) -> Array:
-    """(slots, days): the last column minus its fit."""
-    return design[:, -1] - np.vecmat(coefficients.astype(design.dtype), design[:, :-1])
+    return design[:, -1] - fitted(design, coefficients)
 
 
 def huber_weight(error: Array, noise: Array) -> Array:
@@ -114,9 +118,23 @@ class Posterior:
     covariance: Array  # (slots, columns, columns), in units of the noise's variance
     noise: Array  # (slots, 1)
     state: Array  # of `innovations`
+    # The next block of days and the posterior after it, since a replay adds the same block many times.
+    _next: list[tuple[Array, NDArray[np.bool_], "Posterior"]] = field(default_factory=list)
 
-    def updated(self, changes: Array) -> Array:
-        """The coefficients once further days' innovations are added, by the Woodbury identity."""
+    def updated(self, design: Array, known: NDArray[np.bool_]) -> tuple[Array, Array]:
+        """The coefficients and the state once further days are added, by the Woodbury identity."""
+        if known.shape[1] <= UPDATE_BLOCK:
+            return self._added(design, known)[:2]
+        block = design[..., :UPDATE_BLOCK], known[:, :UPDATE_BLOCK]
+        if not self._next or not all(map(np.array_equal, block, self._next[0])):
+            coefficients, state, gain, spread = self._added(*block)
+            covariance = self.covariance - gain @ np.linalg.inv(spread) @ gain.mT
+            after = Posterior(coefficients, covariance, self.noise, state)
+            self._next[:] = [(block[0].copy(), block[1], after)]
+        return self._next[0][2].updated(design[..., UPDATE_BLOCK:], known[:, UPDATE_BLOCK:])
+
+    def _added(self, design: Array, known: NDArray[np.bool_]) -> tuple[Array, Array, Array, Array]:
+        changes, state = innovations(design, known, self.state)
         surprise = errors(changes, self.coefficients)
         columns = changes[:, :-1]
         gain = self.covariance @ columns
@@ -125,7 +143,8 @@ class Posterior:
         # The days' own doubt counts too, or the first holiday ever seen would be dismissed as an outlier.
         doubt = np.sqrt(1 + spread[:, diagonal, diagonal])
         spread[:, diagonal, diagonal] += 1 / huber_weight(surprise / doubt, self.noise)
-        return self.coefficients + (gain @ np.linalg.solve(spread, surprise[..., None]))[..., 0]
+        coefficients = self.coefficients + (gain @ np.linalg.solve(spread, surprise[..., None]))[..., 0]
+        return coefficients, state, gain, spread
 
 
 def leverage(covariance: Array, columns: Array) -> Array:

@@ -25,6 +25,7 @@ class SimilarDays:
     def __init__(self) -> None:
         self._past: Days | None = None
         self._solved: dict[Rule, tuple[Array, Array]] = {}
+        self._rows: dict[bytes, Array] = {}
 
     def corrections(self, past: Days, recent: Days, forecasts: list[DayAhead]) -> Array:
         """(forecasts, recent days, slots). A day of the training set is corrected without its own error."""
@@ -32,10 +33,21 @@ class SimilarDays:
             self._fit(past)
         new = int(recent.calendar.days[-1] - past.calendar.days[-1])
         kept = len(recent.expected) - new
-        likeness = _kernel([part[1:] for part in _describe(recent.last(new + 1))], self._training)
+        likeness = self._likeness([part[1:] for part in _describe(recent.last(new + 1))])
         self._solved = {day.rule: self._solved.get(day.rule) or self._solve(day.rule) for day in forecasts}
         solved = (self._solved[day.rule] for day in forecasts)
         return np.array([np.vstack([left_out[-kept:], likeness @ weights]) for weights, left_out in solved])
+
+    def _likeness(self, described: list[Array]) -> Array:
+        """(days, training days). A replay meets each day's description again until the next refit."""
+        keys = [day.tobytes() for day in np.hstack(described)]
+        self._rows = {
+            key: self._rows[key]
+            if key in self._rows
+            else _kernel([p[[n]] for p in described], self._training)
+            for n, key in enumerate(keys)
+        }
+        return np.concatenate([self._rows[key] for key in keys])
 
     def _fit(self, past: Days) -> None:
         days = past.last(TRAINING_DAYS)
@@ -49,7 +61,7 @@ class SimilarDays:
         self._recent = np.flatnonzero(self._used)[-RECENT_DAYS:]
         block = self._factor[-RECENT_DAYS:, -RECENT_DAYS:]
         self._precision = (solve_triangular(block, np.eye(len(block)), lower=True) ** 2).sum(axis=0)
-        self._past, self._solved = past, {}
+        self._past, self._solved, self._rows = past, {}, {}
 
     def _solve(self, rule: Rule) -> tuple[Array, Array]:
         limit = LARGEST_ERROR * rule.spread.usual.mean(axis=0)

@@ -148,22 +148,21 @@ def _update(view: View, fit: Fit) -> Explanation:
     drivers = design.smoothed(np.array(basis.standardise(tail))[:, kept:], past.drivers[..., -1, -1])
     terms = basis.terms(tail, list(drivers), days[kept:])
     terms += [Term(fit.seasonal_residuals[:, fitted:total], 0), Term(np.nan_to_num(load[None, kept:]), 0)]
-    columns = design.assemble(terms, slice(None))
+    columns = design.assemble(terms, slice(None), np.float32)
 
-    unrevised = fit.intercept + np.vecmat(posterior.coefficients, columns[:, :-1]).T
+    unrevised = fit.intercept + regression.fitted(columns, posterior.coefficients).T
     residual = load - np.vstack([fit.expected[-kept:], soft_clip(unrevised, *fit.bounds)])
     shifts = find_shifts(residual, days.off, fit.link.least_shift, PASSING_DAYS, ongoing=True)
     levels = shifted_levels(residual, days.off, shifts, fit.settled - days.days[0])
     columns[:, -1] -= levels[kept:].T
     known = (~np.isnan(load) & trusted[:, None])[kept : kept + whole].T
-    changes, state = regression.innovations(columns[..., :whole].astype(np.float32), known, posterior.state)
-    coefficients = posterior.updated(changes)
+    coefficients, state = posterior.updated(columns[..., :whole], known)
 
     # The mean of the days before the refit stays in place, since the regression has no intercept.
     moved = np.vecmat(
         (coefficients - posterior.coefficients).astype(np.float32), fit.recent_design[..., -kept:]
     ).T
-    regressed = fit.intercept - moved.mean(axis=0) + np.vecmat(coefficients, columns[:, :-1]).T
+    regressed = fit.intercept - moved.mean(axis=0) + regression.fitted(columns, coefficients).T
     expected = levels + np.vstack(
         [fit.expected[-kept:] + (moved - moved.mean(axis=0)), soft_clip(regressed, *fit.bounds)]
     )

@@ -222,7 +222,7 @@ def _fit_band(
     gram[:, -len(pairs) :] = gram[..., -len(pairs) :].mT.copy()
     covariance: NDArray = np.linalg.inv(gram + np.diag(penalty)).astype(np.float32)
     coefficients = regression.huber(changes, weight, covariance, noise, first, penalty)
-    expected = np.vecmat(coefficients.astype(np.float32), columns[:, :-1]).astype(float)
+    expected = regression.fitted(columns, coefficients).astype(float)
     middle = slice(BAND // 2, BAND // 2 + 1)
     leverage = weight[middle] * regression.leverage(covariance[middle], changes[middle, :-1])
     recent = columns[:, :-1, -RECENT_DAYS:].copy()

@@ -1,6 +1,8 @@
 """The `gridmargin` command. Its modules import heavy libraries inside functions, so help is instant."""
 
+import atexit
 import codecs
+import gc
 import io
 import os
 import sys
@@ -72,6 +74,10 @@ def main(arguments: list[str] | None = None) -> None:
     # The matrices are small: threads would cost more than they gain, and zones run side by side.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # The libraries make a million lasting objects, which Python would search for cycles again and again, and
+    # once more at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # names have accents, whatever the locale
             is_ascii = codecs.lookup(stream.encoding).name == "ascii"

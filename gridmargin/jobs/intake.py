@@ -130,7 +130,7 @@ def _arrivals(
     steps = unseen(steps, versions)
     by_rule = pd.Series(known_at(variable, pd.DatetimeIndex(steps["time"]), store.zone.clock), steps.index)
     if series == LOAD:  # a value that is here already is not delayed any further
-        by_rule = np.maximum(by_rule, (by_rule + store.zone.load_delay).clip(upper=now))
+        by_rule = (by_rule + store.zone.load_delay).clip(upper=now).clip(lower=by_rule)
     by_rule = _after_published(store, by_rule.clip(upper=now) if variable.known_ahead else by_rule)
     return steps.assign(
         known_at=steps["known_at"].fillna(by_rule.mask(steps["time"].isin(versions["time"]), now))

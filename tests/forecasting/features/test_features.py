@@ -22,10 +22,11 @@ def test_smoothing_continues_from_its_state():
     np.testing.assert_allclose(smooth(values[3:], 10, whole[2, -1]), whole[3:])
 
 
-def test_the_fading_mean_matches_pandas():
-    values = np.random.default_rng(0).normal(size=(50, 3))
-    values[10:14, 1] = np.nan
-    np.testing.assert_allclose(fading_mean(values, 0.8), pd.DataFrame(values).ewm(alpha=0.2).mean())
+@pytest.mark.parametrize("keep", [0.01, 0.3, 0.8, 0.97])
+def test_the_fading_mean_matches_pandas(keep):
+    values = np.random.default_rng(0).normal(size=(1500, 3))
+    values[10:14, 1] = values[115:135, 2] = np.nan
+    np.testing.assert_allclose(fading_mean(values, keep), pd.DataFrame(values).ewm(alpha=1 - keep).mean())
 
 
 def test_the_link_drops_zeros_and_spikes_but_not_a_new_level():

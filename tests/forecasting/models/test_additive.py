@@ -209,7 +209,7 @@ def test_a_members_effect_is_that_of_forecasting_with_it():
     alone = Structure().decompose(replace(view, weather={"temperature": temperature}, members={}))
     assert alone.weather_effect is None
     moved = (alone.expected - parts.expected)[view.first_target :]
-    np.testing.assert_allclose(parts.weather_effect[:, 20], moved, atol=1e-6)
+    np.testing.assert_allclose(parts.weather_effect[:, 20], moved, atol=0.01)  # single precision
     np.testing.assert_array_equal(np.isnan(parts.residual), np.isnan(view.load))
 
 
@@ -225,7 +225,8 @@ def test_the_daily_update_equals_a_fit_on_all_days():
     posterior = regression.Posterior(
         np.linalg.solve(gram, moments[..., None])[..., 0], np.linalg.inv(gram), no_outliers, state
     )
-    updated = posterior.updated(regression.innovations(design[..., 100:], known[:, 100:], state)[0])
+    posterior.updated(2 * design[..., 100:], known[:, 100:])  # days that were then corrected leave no trace
+    updated, _ = posterior.updated(design[..., 100:], known[:, 100:])
     for slot in range(3):
         rows = pd.DataFrame(design[slot][:, known[slot]].T)
         fading = rows.ewm(alpha=1 - regression.FADING, adjust=False).mean()
