@@ -22,7 +22,7 @@ from gridmargin.inputs.files.registers import difference, is_register
 from gridmargin.inputs.files.selection import select, series_in
 from gridmargin.inputs.files.source import NoData, Source, quoted
 from gridmargin.inputs.files.table import Table
-from gridmargin.inputs.files.timeline import read_timeline
+from gridmargin.inputs.files.timeline import admit_guess, read_timeline
 
 
 def read_series(
@@ -87,9 +87,10 @@ def _read_part(
 
     def minutes() -> np.ndarray:
         if timeline.guessed:
-            raise table.error(
-                "one row does not show how long its interval is; give the length with --minutes"
-            )
+            rows = "one row does not show how long its interval is"
+            if len(index) > 1:
+                rows = "the rows keep to no step that shows how long their intervals are"
+            raise table.error(f"{rows}; give the length with --minutes")
         return timeline.minutes
 
     dimension = dimension_of(series)
@@ -103,8 +104,8 @@ def _read_part(
     )
     if (written == "").all():
         values = check_unlabelled(table, label, values, dimension)
-    if timeline.guessed:
-        table.note(f"The only time is taken to last {timeline.minutes[0]} minutes (see --minutes).")
+    if not register:  # whose intervals run from one reading to the next
+        admit_guess(table, timeline)
 
     frame = pd.DataFrame(
         {"time": utc_index(timeline.moments if register else timeline.starts), "minutes": timeline.minutes},

@@ -27,6 +27,36 @@ def infer_minutes(times: np.ndarray, filled: np.ndarray) -> np.ndarray:
     return minutes[places]
 
 
+def shows_step(times: np.ndarray) -> bool:
+    """Whether the times bear out a step. A lone time does not, nor do scattered ones, such as corrections."""
+    gaps = _gaps(np.unique(times))
+    if len(gaps) and _by_days(gaps):
+        return _recurs(np.rint(gaps / 1440), 1) or _recurs(gaps, _usual(gaps))
+    return len(gaps) > 0 and not _scattered(gaps)
+
+
+def _usual(gaps: np.ndarray) -> int:
+    sizes, counts = np.unique(gaps, return_counts=True)
+    return int(sizes[counts.argmax()])
+
+
+def _recurs(gaps: np.ndarray, size: int) -> bool:
+    """More often than by chance: three times, either in a row or as half of all distances."""
+    same = gaps == size
+    return bool(same.sum() >= 3 and (same.mean() >= 0.5 or _run_lengths(gaps)[same].max() >= 3))
+
+
+def _by_days(gaps: np.ndarray) -> bool:
+    """Whether most distances are whole days, give or take a clock change, and none is less."""
+    return bool(gaps.min() >= 1380 and np.mean((gaps + 60) % 1440 <= 120) > 0.5)
+
+
+def _scattered(gaps: np.ndarray) -> bool:
+    usual = _usual(gaps)
+    is_round = 1440 % usual == 0 or usual % 1440 == 0 or np.sum(gaps == usual) >= _RUN
+    return usual > 60 and not (is_round and _recurs(gaps, usual))
+
+
 def _gaps(times: np.ndarray) -> np.ndarray:
     return np.maximum(1, np.rint(np.diff(times) / MINUTE)).astype(np.int64)
 
@@ -40,13 +70,12 @@ def _steps(times: np.ndarray) -> np.ndarray:
     if len(times) < 2:
         return np.gcd(times // MINUTE, 60)
     gaps = _gaps(times)
-    sizes, counts = np.unique(gaps, return_counts=True)
-    usual = sizes[counts.argmax()]
-    if usual >= 1380 and gaps.min() >= 1380:  # days and months vary in length
-        usual = usual if usual > 1500 and counts.max() > 2 else 1440
+    usual = _usual(gaps)
+    if _by_days(gaps):  # days and months vary in length
+        usual = usual if usual > 1500 and np.sum(gaps == usual) > 2 else 1440
         ahead = np.append(gaps, usual)
         return np.where(abs(ahead - usual) <= usual / 9, ahead, usual)
-    if usual > 60 and counts.max() < 3:  # a few scattered rows, such as corrections
+    if _scattered(gaps):
         return np.full(len(times), np.gcd.reduce(np.append(gaps, 60)))
     runs, place = _run_lengths(gaps), np.arange(len(gaps))
     at_an_end = (place < runs[0]) | (place >= len(gaps) - runs[-1])

@@ -19,7 +19,7 @@ from gridmargin.inputs.files.source import NoData, Source, listed, quoted
 from gridmargin.inputs.files.stamps import NAT, parse_stamps
 from gridmargin.inputs.files.table import Table
 from gridmargin.inputs.files.time_columns import time_shapes
-from gridmargin.inputs.files.timeline import read_timeline
+from gridmargin.inputs.files.timeline import admit_guess, read_timeline
 from gridmargin.inputs.files.units import PERCENT, parse_unit, split_unit
 
 CAPACITY = r"capacity|capacite|kapazitat|supply|firm|available|secured|contracted|contracts?|volume"
@@ -117,6 +117,7 @@ def read_blocks(table: Table, start: str | None, end: str | None, *, by_time: bo
     if by_time:
         groups = pd.factorize(table.text(str(name)))[0]
         timeline = read_timeline(table, np.ones(len(megawatts), bool), groups=groups)
+        admit_guess(table, timeline)
         table, megawatts = table.keep(timeline.rows), megawatts[timeline.rows]
         starts, ends = timeline.starts, timeline.starts + timeline.minutes * np.timedelta64(1, "m")
     else:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridmargin.inputs.files.dates import seconds_of_day
-from gridmargin.inputs.files.instants import refuse_skipped, to_utc
+from gridmargin.inputs.files.instants import refuse_skipped, to_utc, utc_index
 from gridmargin.inputs.files.periods import numbered_periods
 from gridmargin.inputs.files.source import quoted
 from gridmargin.inputs.files.stamps import (
@@ -20,7 +20,7 @@ from gridmargin.inputs.files.stamps import (
     split_range,
     with_zone_column,
 )
-from gridmargin.inputs.files.steps import infer_minutes
+from gridmargin.inputs.files.steps import infer_minutes, shows_step
 from gridmargin.inputs.files.table import Table
 from gridmargin.inputs.files.time_columns import (
     TimeColumns,
@@ -28,7 +28,7 @@ from gridmargin.inputs.files.time_columns import (
     is_end,
     refuse_if_titled_ending,
 )
-from gridmargin.inputs.files.zones import zone_in_text
+from gridmargin.inputs.files.zones import zone_in_text, zone_of
 
 _MINUTE = np.timedelta64(60_000_000, "us")
 _DAY = 1440 * _MINUTE
@@ -39,7 +39,7 @@ class Timeline:
     rows: np.ndarray  # which rows of the table have an interval; the other fields hold these alone
     starts: np.ndarray
     minutes: np.ndarray
-    guessed: bool  # one lone time says nothing about its step
+    guessed: bool  # a lone time, or a few scattered ones, say nothing about their step
     ending: bool  # the file gives the intervals' ends
 
     @property
@@ -84,10 +84,36 @@ def read_timeline(
     elif (skipped & filled).any():
         table.note("Rows in the hour that the clocks skip are left out.")
     rows[rows] = ~skipped
-    guessed = (
-        ends is None and not counted and not table.options.minutes and bool((starts == starts[:1]).all())
-    )
-    return Timeline(rows, starts[~skipped], minutes[~skipped], guessed, ending or ends is not None)
+    starts, minutes, inferred = starts[~skipped], minutes[~skipped], ends is None and not counted
+    inferred = inferred and _stated_minutes(table) is None
+    guessed = inferred and not _settled(table, stamps, starts, minutes)
+    if inferred and not guessed and len(minutes) and minutes.min() > 60:
+        table.note(f"Each time is taken to last about {np.median(minutes) / 60:.3g} hours (see --minutes).")
+    return Timeline(rows, starts, minutes, guessed, ending or ends is not None)
+
+
+def admit_guess(table: Table, timeline: Timeline) -> None:
+    """Note a guessed length of an hour or less. Refuse a longer one, which would overwrite other hours."""
+    if not timeline.guessed or not len(timeline.minutes):
+        return
+    if timeline.minutes.max() > 60:
+        raise table.error(
+            "so few rows, whole days apart, could be single hours or whole days; "
+            "give their length with --minutes, such as 60 or 1440"
+        )
+    lone = (timeline.starts == timeline.starts[0]).all()
+    subject = "The only time is" if lone else "The times keep to no step, and each is"
+    table.note(f"{subject} taken to last {timeline.minutes[0]} minutes (see --minutes).")
+
+
+def _settled(table: Table, stamps: Stamps, starts: np.ndarray, minutes: np.ndarray) -> bool:
+    """Whether the times show their step. Midnights, as written or in the given zone, start days."""
+    if shows_step(starts.astype(np.int64)):
+        return True
+    if not (minutes > 60).any():
+        return False
+    local = utc_index(starts).tz_convert(zone_of(table.options.timezone or "UTC")).tz_localize(None)
+    return any((wall == wall.astype("datetime64[D]")).all() for wall in (stamps.wall, local.to_numpy()))
 
 
 def _note_if_like_ends(table: Table, wall: np.ndarray, minutes: np.ndarray) -> None:
@@ -176,13 +202,19 @@ def _clock_change_days(wall: np.ndarray, utc: np.ndarray) -> np.ndarray:
     return (offsets.transform("min") != offsets.transform("max")).to_numpy()
 
 
-def _minutes(table: Table, times: np.ndarray, filled: np.ndarray, *, ending: bool = False) -> np.ndarray:
+def _stated_minutes(table: Table) -> np.ndarray | None:
     if table.options.minutes:
-        return np.full(len(times), table.options.minutes)
+        return np.full(len(table.cells), table.options.minutes)
     for label in table.matching("resolution( ?code)?")[:1]:
         stated = each_distinct(table.text(label), resolution_minutes, "float")
         if not np.isnan(stated).any():
             return stated.astype(np.int64)
+    return None
+
+
+def _minutes(table: Table, times: np.ndarray, filled: np.ndarray, *, ending: bool = False) -> np.ndarray:
+    if (stated := _stated_minutes(table)) is not None:
+        return stated
     known = ~np.isnat(times)
     minutes = np.zeros(len(times), np.int64)
     minutes[known] = infer_minutes(times[known].astype(np.int64) * (-1 if ending else 1), filled[known])

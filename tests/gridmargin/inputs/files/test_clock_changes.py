@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from forecasting.core.errors import InputError
-from gridmargin.inputs.files import to_step
+from gridmargin.inputs.files import read_supply, to_step
 from tests.gridmargin.inputs.files.files import PARIS, local_day, read, text_file, utc
 
 QUARTER = pd.Timedelta(minutes=15)
@@ -84,8 +84,59 @@ def test_a_change_of_step_loses_nothing_and_a_gap_stays_a_gap():
     assert list(np.flatnonzero(to_step(frame, 60).isna())) == [5, 26]
 
 
-def test_scattered_corrections_do_not_last_until_the_next():
-    assert list(read("time,load\n2024-01-15T03:00Z,1\n2024-01-15T09:00Z,2")["minutes"]) == [60, 60]
+def after(hours, header="load", start="2024-01-15 08:00", cells=""):
+    times = utc(start) + pd.to_timedelta(hours, "h")
+    return text_file(f"time,{header}", *(f"{t.isoformat()},{cells}{5 + n % 2}" for n, t in enumerate(times)))
+
+
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize(
+    ("hours", "minutes"),
+    [
+        ([0, 6], 60),
+        ([0, 52], 60),
+        ([0, 52.25], 15),
+        ([0, 52, 76], 60),
+        ([0, 52, 104, 156], 60),
+        ([0, 5, 10, 15], 60),
+        ([0, 2, 9, 11, 40, 53, 55, 90, 99], 60),
+    ],
+)
+def test_scattered_corrections_do_not_last_until_the_next(hours, minutes, stamps):
+    frame = read(after(hours), stamps=stamps)
+    assert set(frame["minutes"]) == {minutes}
+    assert to_step(frame, minutes).count() == len(hours)
+    assert f"no step, and each is taken to last {minutes} minutes" in frame.attrs["notes"][-1]
+    with pytest.raises(InputError, match=r"no step.*--minutes"):
+        read(after(hours, "load (MWh)"), stamps=stamps)
+    assert read(after(hours, "load (MWh)"), stamps=stamps, minutes=15)["value"][0] == 20
+
+
+@pytest.mark.parametrize("hours", [[0, 24], [0, 48], [0, 49], [0, 24, 48], [0, 48, 120, 264]])
+def test_a_few_rows_whole_days_apart_could_be_hours_or_days(hours):
+    with pytest.raises(InputError, match=r"single hours or whole days.*--minutes"):
+        read(after(hours))
+    for supply in (after(hours, "megawatts"), after(hours, "name,megawatts", cells="Unit,")):
+        with pytest.raises(InputError, match="single hours or whole days"):
+            read_supply(supply)
+    assert set(read(after(hours), minutes=60)["minutes"]) == {60}
+    assert set(read(after(hours, "resolution,load", cells="PT15M,"))["minutes"]) == {15}
+
+
+@pytest.mark.parametrize(
+    ("hours", "start", "minutes"),
+    [
+        ([0, 48], "2024-01-15 00:00", 1440),
+        ([0, 48], "2024-01-14 23:00", 1440),  # midnight in Paris
+        ([0, 24, 48, 72, 120], "2024-01-15 05:00", 1440),
+        ([0, 168, 336, 504], "2024-01-15 05:00", 10080),
+        ([0, 3, 6, 9, 15], "2024-01-15 00:00", 180),
+    ],
+)
+def test_a_long_step_that_the_times_bear_out_is_kept_and_noted(hours, start, minutes):
+    frame = read(after(hours, start=start), timezone=PARIS)
+    assert set(frame["minutes"]) == {minutes}
+    assert f"about {minutes // 60} hours" in frame.attrs["notes"][-1]
 
 
 def steps(times, values, minutes):
