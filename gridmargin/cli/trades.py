@@ -26,7 +26,8 @@ def order(
     print_notes(table.attrs["notes"])
     if not as_json:
         print(textwrap.fill(table.attrs["summary"], 100))
-    show_table(table if as_json else table.drop(columns=["start", "end"]), as_json)
+    money = {"price": 2, "cost": 0 if (table["cost"].abs() >= 1000).any() else 2}
+    show_table(table if as_json else table.drop(columns=["start", "end"]).round(money), as_json)
     raise typer.Exit(int((table["side"] == "missing").any()))
 
 

@@ -72,9 +72,10 @@ def observations(
     series: Annotated[str, Query(min_length=1, max_length=60)] = LOAD,
     unit: Annotated[str | None, Query(max_length=60, description="As for `gridmargin ingest`.")] = None,
     timezone: Annotated[str | None, Query(max_length=60, description="Of times without an offset.")] = None,
+    minutes: Annotated[int | None, Query(gt=0, description="How long each value lasts.")] = None,
 ) -> Table:
     """Check and store measured values, for the next run. Each row is a series' receipt."""
-    reading: dict[str, Any] = {"unit": unit, "timezone": timezone}
+    reading: dict[str, Any] = {"unit": unit, "timezone": timezone, "minutes": minutes}
     receipts = home.ingest(body, series, zone=zone, **{key: one for key, one in reading.items() if one})
     return Table(rows=[{k: v for k, v in asdict(one).items() if k != "expectations"} for one in receipts])
 

@@ -105,6 +105,14 @@ def test_observations_are_taken_as_json_or_csv_and_never_as_a_path(home, tmp_pat
     assert snapshot(home) == before
 
 
+def test_corrections_that_are_days_apart_say_how_long_they_last(home):
+    client, url = client_of(home), "/api/v1/zones/new/observations"
+    rows = [{"time": f"2024-01-0{day}T08:00+05:30", "value": 100 + day} for day in (1, 3)]
+    assert "minutes" in client.post(url, json=rows, headers=BEARER).json()["detail"]
+    assert client.post(f"{url}?minutes=999999", json=rows, headers=BEARER).status_code == 422
+    assert client.post(f"{url}?minutes=60", json=rows, headers=BEARER).json()["rows"][0]["new"] == 2
+
+
 @pytest.mark.parametrize(
     ("path", "status"),
     [
