@@ -39,6 +39,7 @@ class Timeline:
     rows: np.ndarray  # which rows of the table have an interval; the other fields hold these alone
     starts: np.ndarray
     minutes: np.ndarray
+    inferred: bool  # the lengths come from the times alone
     guessed: bool  # a lone time, or a few scattered ones, say nothing about their step
     ending: bool  # the file gives the intervals' ends
 
@@ -84,17 +85,20 @@ def read_timeline(
     elif (skipped & filled).any():
         table.note("Rows in the hour that the clocks skip are left out.")
     rows[rows] = ~skipped
-    starts, minutes, inferred = starts[~skipped], minutes[~skipped], ends is None and not counted
-    inferred = inferred and _stated_minutes(table) is None
+    starts, minutes = starts[~skipped], minutes[~skipped]
+    inferred = ends is None and not counted and _stated_minutes(table) is None
     guessed = inferred and not _settled(table, stamps, starts, minutes)
-    if inferred and not guessed and len(minutes) and minutes.min() > 60:
-        table.note(f"Each time is taken to last about {np.median(minutes) / 60:.3g} hours (see --minutes).")
-    return Timeline(rows, starts, minutes, guessed, ending or ends is not None)
+    return Timeline(rows, starts, minutes, inferred, guessed, ending or ends is not None)
 
 
 def admit_guess(table: Table, timeline: Timeline) -> None:
-    """Note a guessed length of an hour or less. Refuse a longer one, which would overwrite other hours."""
-    if not timeline.guessed or not len(timeline.minutes):
+    """Note a guessed or a long length. Refuse one that is both: it would overwrite other hours."""
+    if not timeline.inferred or not len(timeline.minutes):
+        return
+    if not timeline.guessed:
+        if timeline.minutes.min() > 60:
+            hours = np.median(timeline.minutes) / 60
+            table.note(f"Each time is taken to last about {hours:.3g} hours (see --minutes).")
         return
     if timeline.minutes.max() > 60:
         raise table.error(
