@@ -1,4 +1,7 @@
+import os
 import socket
+import sqlite3
+from contextlib import closing
 
 import httpx
 import pandas as pd
@@ -6,8 +9,12 @@ import pytest
 from filelock import FileLock
 
 from gridmargin.home.config import load_zone
-from gridmargin.home.paths import health_path
+from gridmargin.home.paths import health_path, page_path, replay_path
+from gridmargin.home.store.ledger import published
+from gridmargin.home.store.zone import Store
 from gridmargin.jobs.demo import demo
+from gridmargin.jobs.forecast import forecast
+from gridmargin.jobs.zone_day import open_day
 from gridmargin.launch.local import environment
 from tests import estates
 from tests.estates import DAY, issued
@@ -100,3 +107,49 @@ def test_the_scheduler_runs_the_demo_zones_day(tmp_path):
     assert all(str(part) in printed for part in (stack.airflow_url, stack.mlflow_url, stack.password_file))
     for log in (up.output, *stack.folder.rglob("*.log")):
         assert stack.password() not in log.read_text() and SECRET not in log.read_text()
+
+
+@pytest.mark.services
+def test_the_scheduler_replays_a_new_record_and_prunes(tmp_path):
+    stack, now = stack_for(tmp_path / "home"), pd.Timestamp.now("UTC")
+    home, settings = stack.home, estates.just_due("Asia/Tokyo", now)
+    (zone,) = estates.configure(home, {"z": settings}).values()
+    today = zone.clock.issue_day(now)
+    estates.fill(home, zone, now, days=200)
+    forecast(open_day(home, zone, today - DAY, now))
+    estates.configure(home, {"z": settings | {"risk": 0.02}})
+    estates.add_to_configuration(home, "retention = { pages_days = 9, mlflow_days = 9, airflow_days = 9 }\n")
+    zone, long_ago = load_zone(home, "z"), now - 30 * DAY
+    old = [page_path(home, zone, long_ago.date()), stack.folder / "logs" / "dag_id=old" / "attempt=1.log"]
+    for path in old:
+        path.parent.mkdir(parents=True)
+        path.touch()
+        os.utime(path, (long_ago.timestamp(),) * 2)
+
+    with running_up(stack) as up:
+        airflow = logged_in(stack)
+
+        def states(name):
+            runs = airflow.get(f"/api/v2/dags/gridmargin_{name}/dagRuns").json().get("dag_runs", [])
+            return {run["dag_run_id"]: run["state"] for run in runs}
+
+        def triggered(name):
+            asked = {"dag_run_id": "asked", "logical_date": None}
+            airflow.post(f"/api/v2/dags/gridmargin_{name}/dagRuns", json=asked).raise_for_status()
+            until(lambda: states(name)["asked"] in ("success", "failed"), up)
+            return states(name)["asked"]
+
+        until(lambda: "success" in states("verification").values(), up)
+        interim = published(Store(home, zone), "load", today)
+        assert "short-record" in interim.forecast.quality
+        assert triggered("replay") == "success"
+        whole = home / "store/z/ledger/load" / interim.ledger.name.removesuffix("-interim")
+        assert len(list(whole.glob("*.hindcast.parquet"))) > 150 and not replay_path(home, zone).exists()
+
+        with closing(sqlite3.connect(stack.folder / "airflow.db", timeout=60)) as database, database:
+            query = "UPDATE dag_run SET start_date = ? WHERE run_id = 'asked'"
+            database.execute(query, [f"{long_ago:%Y-%m-%d %H:%M:%S.%f}"])
+        assert triggered("prune") == "success"
+        assert "asked" not in states("replay") and states("verification")
+        assert not any(path.exists() for path in old) and page_path(home, zone, today).exists()
+        assert not [key for key in estates.incidents(home) if key[1] == "task"]
