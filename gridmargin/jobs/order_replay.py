@@ -27,7 +27,7 @@ def replay_orders(
     history, bought = ledger.history(period.first_day), []
     for forecast in period.progress(forecasts, "Ordering") if period.progress else forecasts:
         times, day = forecast.targets.steps.times, asked.clock.local_day(forecast.targets.issue_time)
-        record = period.record(ledger, history, day)
+        record = period.record_on(day, ledger, history)
         order = make_order({LOAD: forecast}, {LOAD: record}, asked, _recent_prices(prices, forecast))
         bought.append(np.zeros(len(times)))
         for line in order.lines:

@@ -81,7 +81,7 @@ def portfolio_maker(zone_day: ZoneDay, parts: Sequence[tuple[ZoneDay, ModelLedge
         for (part, ledger), history in zip(parts, histories, strict=True):
             if (forecast := ledger.forecast(day)) is None:
                 return None
-            inputs.append((forecast, part.record(ledger, history, day)))
+            inputs.append((forecast, part.record_on(day, ledger, history)))
         labels = [label for forecast, _ in inputs for label in forecast.quality if label not in _PARTS_OWN]
         labels = ["part-fallback" if label == "fallback" else label for label in labels]
         # Each part has said whether its own load is late, and has been held against its own history.

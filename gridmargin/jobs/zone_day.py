@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,10 @@ class ZoneDay:
     # A backtest's first issue day: from then on, days are hindcast just as if each had been published.
     live_from: dt.date | None = None
     interim: frozenset[tuple[str, str]] = frozenset()  # variable and name of the interim ledgers in use
+    # By variable, the ledger last used and its record: most of a day's steps need it.
+    _records: dict[str, tuple[str, Record]] = field(
+        default_factory=dict, init=False, compare=False, repr=False
+    )
 
     @property
     def zone(self) -> Zone:
@@ -62,12 +66,23 @@ class ZoneDay:
         """The ledger, or its interim one while that stands in."""
         return ledger.interim() if (ledger.variable, ledger.interim().name) in self.interim else ledger
 
-    def record(
-        self, ledger: ModelLedger, history: ForecastHistory | None = None, day: dt.date | None = None
-    ) -> Record:
-        """A ledger's record as of a day's issue time."""
-        at = ledger.clock.issue_time(day or self.day)
-        return (history or ledger.history(self.day)).record(at, self.timeline.outcomes(ledger.series, at))
+    def record(self, ledger: ModelLedger) -> Record:
+        """A ledger's record as of the issue time."""
+        name, record = self._records.get(ledger.variable, (None, None))
+        if record is None or name != ledger.name:
+            record = self._remembered(ledger, ledger.history(self.day))
+        return record
+
+    def _remembered(self, ledger: ModelLedger, history: ForecastHistory) -> Record:
+        record = self.record_on(self.day, ledger, history)
+        if self.store.on_disk:  # a backtest would only hold the memory
+            self._records[ledger.variable] = ledger.name, record
+        return record
+
+    def record_on(self, day: dt.date, ledger: ModelLedger, history: ForecastHistory) -> Record:
+        """That of any day up to this one."""
+        at = ledger.clock.issue_time(day)
+        return history.record(at, self.timeline.outcomes(ledger.series, at))
 
     def catch_up(self, ledger: ModelLedger, make: Maker, start: dt.date, about: Mapping[str, Any]) -> Record:
         """Hindcast the days from `start` that the ledger has not reached, and return today's record."""
@@ -79,7 +94,7 @@ class ZoneDay:
         known = partial(self.timeline.outcomes, ledger.series)
         for forecast in walk_forward(make, map(ledger.clock.issue_time, shown), known, history):
             ledger.add(forecast, about, hindcast=True)
-        record = self.record(ledger, history)
+        record = self._remembered(ledger, history)
         ledger.keep(history, self.day)
         return record
 

@@ -50,7 +50,9 @@ def write_parquet(path: Path, table: pa.Table, about: Mapping[str, Any] | None =
 
 def read_parquet(path: Path) -> tuple[pa.Table, dict[str, Any]]:
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with pq.ParquetFile(
+            pa.BufferReader(path.read_bytes()), pre_buffer=False, page_checksum_verification=True
+        ) as file:
             table = file.read(use_threads=False)
         return table, json.loads(table.schema.metadata[b"gridmargin"])
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:

@@ -142,12 +142,11 @@ class ModelLedger:
     def history(self, before: dt.date) -> ForecastHistory:
         """The forecasts before a day, from the cache as far as it agrees with the ledger."""
         files = self._in_history = [self._signature(name) for name in self._names(before)]
-        saved, cached, columns = self._read_cache()
-        kept = [file for file in cached if files and file[:10] >= files[0][:10]]
+        self._saved, columns = self._read_cache()
+        kept = [file for file in self._saved if files and file[:10] >= files[0][:10]]
         if not kept or kept != files[: len(kept)]:
-            kept, columns = [], {}
-        self._saved = saved if kept else []
-        history = ForecastHistory(self._fetch, {name: column.copy() for name, column in columns.items()})
+            self._saved, kept, columns = [], [], {}
+        history = ForecastHistory(self._fetch, columns)
         for file in files[len(kept) :]:
             if forecast := self._fetch(self.clock.issue_time(dt.date.fromisoformat(file[:10]))):
                 history.append(forecast)
@@ -155,23 +154,22 @@ class ModelLedger:
 
     def keep(self, history: ForecastHistory, before: dt.date) -> None:
         """Cache the last `history`, so that a run's cost does not grow with the ledger."""
-        if not self.store.on_disk:
-            return
-        columns, files = history.columns(self.clock.instant(before)), list(self._in_history)
-        if not self._saved or len({*files} - {*self._saved}) >= _CACHE_LAG:
+        files = list(self._in_history)
+        if self.store.on_disk and (not self._saved or len({*files} - {*self._saved}) >= _CACHE_LAG):
             with self.store.lock():
-                write_parquet(self._cache, pack(columns), {"files": files})
+                write_parquet(
+                    self._cache, pack(history.columns(self.clock.instant(before))), {"files": files}
+                )
                 self._cache.with_suffix(".npz").unlink(missing_ok=True)  # format 1's
             self._saved = files
-        self.store.histories[self._cache] = self._saved, files, columns
 
-    def _read_cache(self) -> tuple[list[str], list[str], dict[str, Array]]:
-        """The entries behind the cache's file, those behind the columns, and the columns."""
-        if self.store.on_disk and self._cache not in self.store.histories:
+    def _read_cache(self) -> tuple[list[str], dict[str, Array]]:
+        """The entries behind it, and its columns."""
+        if self.store.on_disk:
             with suppress(DamagedFile, KeyError):
                 table, about = read_parquet(self._cache)
-                self.store.histories[self._cache] = about["files"], about["files"], unpack(table)
-        return self.store.histories.get(self._cache, ([], [], {}))
+                return about["files"], unpack(table)
+        return [], {}
 
     def _signature(self, name: str) -> str:
         """It changes when a file is restored from a backup."""

@@ -1,6 +1,7 @@
 """A table that only grows, kept as numbered Parquet files."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -10,10 +11,23 @@ from gridmargin.home.store.zone import Store
 
 SMALL_FILE = 200_000  # bytes
 MOST_SMALL_FILES = 24
+TIME = "datetime64[us, UTC]"
+_TYPES = {
+    TIME: pa.timestamp("us", "UTC"),
+    "str": pa.large_string(),
+    "float64": pa.float64(),
+    "int64": pa.int64(),
+}
 
 
 def read_log(store: Store, folder: Path) -> pd.DataFrame | None:
     return _read(store, _files(store, folder))
+
+
+def read_columns(store: Store, folder: Path, columns: Mapping[str, str]) -> pd.DataFrame:
+    """The log with these columns first. Those that it lacks are empty."""
+    schema = pa.schema({name: _TYPES[kind] for name, kind in columns.items()})
+    return _frame([schema.empty_table(), *_tables(store, _files(store, folder))])
 
 
 def append_log(store: Store, folder: Path, rows: pd.DataFrame) -> None:
@@ -33,12 +47,20 @@ def _compact(store: Store, folder: Path) -> None:
 
 
 def _read(store: Store, paths: list[Path]) -> pd.DataFrame | None:
-    tables = [content[0] for path in paths if (content := store.read(path))]
-    if not tables:
-        return None
-    return (
-        pa.concat_tables(tables, promote_options="permissive").to_pandas().drop_duplicates(ignore_index=True)
-    )
+    return _frame(tables) if (tables := _tables(store, paths)) else None
+
+
+def _tables(store: Store, paths: list[Path]) -> list[pa.Table]:
+    return [content[0] for path in paths if (content := store.read(path))]
+
+
+def _frame(tables: list[pa.Table]) -> pd.DataFrame:
+    rows = pa.concat_tables(tables, promote_options="permissive").to_pandas(use_threads=False)
+    # Only rows that share their first value can be repeats, and a series has few such.
+    if (first := pd.Index(rows.iloc[:, 0])).is_unique:
+        return rows
+    alike = rows[first.duplicated(keep=False)]
+    return rows.drop(alike.index[alike.duplicated()]).reset_index(drop=True)
 
 
 def _write_next(store: Store, folder: Path, rows: pd.DataFrame) -> None:

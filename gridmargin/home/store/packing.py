@@ -4,7 +4,9 @@ Numbers with few decimals become whole numbers first. Neighbouring quantiles and
 little that a quantile takes under four bits. Any other number goes through the same steps as its 64 bits.
 """
 
+import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from numpy.typing import NDArray
 _DECIMALS = np.arange(-6, 19)
 _EXACT = 2.0**51  # whole numbers up to here survive the scaling
 _SAMPLE = 32  # values by which the decimals are guessed, before all are tried
+_SHORT = 8  # along a shorter axis, `cumsum` takes several times as long as adding by hand
 _ROWS = pa.schema(
     {
         "name": pa.string(),
@@ -57,12 +60,19 @@ def _pack(values: NDArray) -> dict[str, Any]:
 
 
 def _unpack(row: Mapping[str, Any]) -> NDArray:
-    size, width = int(np.prod(row["shape"])), row["width"]
+    size, width = math.prod(row["shape"]), row["width"]
     planes = np.frombuffer(pa.decompress(row["data"], size * width, "zstd"), np.uint8).reshape(width, size)
-    folded = np.stack(list(planes), axis=1).view(f"<u{width}")
+    folded = planes[-1].astype(f"<u{width}")
+    for plane in planes[-2::-1]:
+        folded <<= 8
+        folded |= plane
     whole = ((folded >> 1) ^ -(folded & 1)).view(f"<i{width}").astype(np.int64).reshape(row["shape"])
-    for axis in range(whole.ndim):
-        np.cumsum(whole, axis=axis, out=whole)
+    for axis, length in enumerate(whole.shape):
+        if axis and length < _SHORT:
+            for before, column in pairwise(np.moveaxis(whole, axis, 0)):
+                column += before
+        else:
+            whole.cumsum(axis, out=whole)
     if row["decimals"] is None:
         return whole.view(row["type"])
     values = _shifted(whole, -row["decimals"])

@@ -2,7 +2,13 @@
 
 import pandas as pd
 
-from gridmargin.home.store.series import add_versions, latest, read_quarantine, read_versions
+from gridmargin.home.store.series import (
+    add_versions,
+    latest,
+    quarantined_names,
+    read_quarantine,
+    read_versions,
+)
 from gridmargin.home.store.zone import Store
 
 DOUBTFUL, RELEASED, CONFIRMED = "doubtful", "released", "confirmed"
@@ -15,7 +21,8 @@ def kept_out(store: Store, series: str, at: pd.Timestamp) -> pd.DataFrame:
     `reported` is the value in question.
     """
     versions = read_versions(store, series)
-    versions = pd.concat([versions, _without_version(store, series, versions)])
+    if series in quarantined_names(store):
+        versions = pd.concat([versions, _without_version(store, series, versions)])
     steps = latest(versions[versions["known_at"] <= at])
     steps = steps[steps["doubtful"].notna() | steps["decision"].notna()]
     return steps.assign(

@@ -8,13 +8,12 @@ import pandas as pd
 
 from forecasting.core.timeline import Timeline
 from gridmargin.home.config import slug
-from gridmargin.home.store.log import append_log, read_log
+from gridmargin.home.store.log import TIME, append_log, read_columns
 from gridmargin.home.store.zone import Store
 
-_TIME = "datetime64[us, UTC]"
-_VERSION = {"time": _TIME, "value": "float64", "known_at": _TIME, "received_at": _TIME}
+_VERSION = {"time": TIME, "value": "float64", "known_at": TIME, "received_at": TIME}
 _VERSION |= {"doubtful": "float64", "reason": "str", "decision": "str", "decided_by": "str"}
-_QUARANTINED = {"time": _TIME, "value": "float64", "reason": "str", "source": "str", "row": "int64"}
+_QUARANTINED = {"time": TIME, "value": "float64", "reason": "str", "source": "str", "row": "int64"}
 TICK = pd.Timedelta(microseconds=1)
 
 
@@ -32,7 +31,8 @@ def read_versions(store: Store, series: str) -> pd.DataFrame:
 
     A value that is kept out stands in `doubtful`, with its `reason`. A `decision` on it is a version too.
     """
-    return _read(store, "series", series, _VERSION).sort_values("known_at", kind="stable")
+    rows = read_columns(store, store.folder / "series" / slug(series), _VERSION)
+    return rows.sort_values("known_at", kind="stable")
 
 
 def latest(versions: pd.DataFrame) -> pd.DataFrame:
@@ -60,7 +60,9 @@ def add_versions(
 
 def read_quarantine(store: Store, series: str) -> pd.DataFrame:
     """time, value, reason, source, row and received_at of everything that failed a check."""
-    return _read(store, "quarantine", series, _QUARANTINED | {"received_at": _TIME})
+    return read_columns(
+        store, store.folder / "quarantine" / slug(series), _QUARANTINED | {"received_at": TIME}
+    )
 
 
 def add_quarantine(store: Store, series: str, rows: pd.DataFrame, now: pd.Timestamp) -> int:
@@ -69,11 +71,5 @@ def add_quarantine(store: Store, series: str, rows: pd.DataFrame, now: pd.Timest
     rows = rows[list(_QUARANTINED)].astype(_QUARANTINED).drop_duplicates(key)
     seen = rows.merge(read_quarantine(store, series)[key].drop_duplicates(), how="left", indicator=True)
     fresh = rows[(seen["_merge"] == "left_only").to_numpy()].assign(received_at=now)
-    append_log(store, store.folder / "quarantine" / slug(series), fresh.astype({"received_at": _TIME}))
+    append_log(store, store.folder / "quarantine" / slug(series), fresh.astype({"received_at": TIME}))
     return len(fresh)
-
-
-def _read(store: Store, part: str, series: str, columns: dict[str, str]) -> pd.DataFrame:
-    rows = read_log(store, store.folder / part / slug(series))
-    rows = pd.DataFrame() if rows is None else rows
-    return rows.reindex(columns=list(dict.fromkeys([*columns, *rows]))).astype(columns)

@@ -8,18 +8,17 @@ import pandas as pd
 from forecasting.core.errors import NewerFormat
 from gridmargin.home.health import Health
 from gridmargin.home.paths import health_path, reports_folder
-from gridmargin.home.store.log import append_log, read_log
+from gridmargin.home.store.log import TIME, append_log, read_columns, read_log
 from gridmargin.home.store.zone import Store
 
 BOOK_FORMAT = 1
-_TIME = "datetime64[us, UTC]"
 _TRADE = {
     **dict.fromkeys(("id", "product", "side"), "str"),
-    **dict.fromkeys(("start", "end"), _TIME),
+    **dict.fromkeys(("start", "end"), TIME),
     **dict.fromkeys(("megawatts", "price"), "float64"),
     "order_day": "str",  # the newest forecast's issue day when it was recorded, or empty
     "by": "str",
-    "at": _TIME,
+    "at": TIME,
 }
 _ENTRY = _TRADE | {"action": "str", "entry": "int64", "format_version": "int64"}
 
@@ -35,13 +34,13 @@ def read_schedule(store: Store, at: pd.Timestamp) -> pd.DataFrame | None:
 
 def add_schedule(store: Store, blocks: pd.DataFrame, known_at: pd.Timestamp) -> bool:
     """False if it is the schedule already in force."""
-    blocks = blocks.reset_index(drop=True).astype({"start": _TIME, "end": _TIME, "name": "str"})
+    blocks = blocks.reset_index(drop=True).astype({"start": TIME, "end": TIME, "name": "str"})
     if (current := read_schedule(store, known_at)) is not None and current.equals(blocks):
         return False
     earlier = read_log(store, store.folder / "supply")
     version = 1 if earlier is None else earlier["version"].max() + 1
     rows = blocks.assign(known_at=known_at, version=version, block=range(len(blocks)))
-    append_log(store, store.folder / "supply", rows.astype({"known_at": _TIME}))
+    append_log(store, store.folder / "supply", rows.astype({"known_at": TIME}))
     return True
 
 
@@ -96,8 +95,7 @@ def last_changes(store: Store) -> list[float] | None:
 
 
 def _book(store: Store) -> pd.DataFrame:
-    if (book := read_log(store, store.folder / "trades")) is None:
-        return pd.DataFrame(columns=list(_ENTRY)).astype(_ENTRY)
+    book = read_columns(store, store.folder / "trades", _ENTRY)
     if book["format_version"].max() > BOOK_FORMAT:
         raise NewerFormat(store.folder / "trades")
     return book.sort_values("entry")

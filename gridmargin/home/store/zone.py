@@ -18,6 +18,7 @@ from gridmargin.home.store.packing import pack, unpack
 FORMAT_VERSION = 1
 ARRAYS_VERSION = 2  # of a ledger's entry or an archived run. Format 1 has a Parquet column for each array.
 LOCK_WAIT_SECONDS = 1800
+_REMEMBERED_BYTES = 30_000_000  # a judgement: what one day of an hourly zone reads
 
 
 class Store:
@@ -29,7 +30,7 @@ class Store:
         self.home, self.zone = home, zone
         self.folder = paths.store_folder(home, zone)
         self.damaged: set[Path] = set()  # files that `read` had to pass over
-        self.histories: dict[Path, Any] = {}  # what the ledgers last cached, for the next of the day's steps
+        self._arrays: dict[Path, tuple[dict[str, NDArray], dict[str, Any], int]] = {}
         self._format = {
             "format_version": FORMAT_VERSION,
             "timezone": zone.timezone,
@@ -71,14 +72,20 @@ class Store:
         self.write(path, pack(arrays), about | {"format_version": ARRAYS_VERSION})
 
     def read_arrays(self, path: Path) -> tuple[dict[str, NDArray], dict[str, Any]] | None:
-        if (content := self.read(path)) is None:
-            return None
-        table, about = content
-        if (version := about.pop("format_version", 1)) > ARRAYS_VERSION:
-            raise NewerFormat(path)
-        if version == 1:
-            return {name: _array(table[name]) for name in table.column_names}, about
-        return unpack(table), about
+        """Such files are written once, so the last few are remembered: a day's steps read the same ones."""
+        if path not in self._arrays:
+            if (content := self.read(path)) is None:
+                return None
+            table, about = content
+            if (version := about.pop("format_version", 1)) > ARRAYS_VERSION:
+                raise NewerFormat(path)
+            arrays = (
+                unpack(table) if version > 1 else {name: _array(table[name]) for name in table.column_names}
+            )
+            while sum(size for _, _, size in self._arrays.values()) > _REMEMBERED_BYTES:
+                del self._arrays[next(iter(self._arrays))]
+            self._arrays[path] = arrays, about, sum(array.nbytes for array in arrays.values())
+        return self._arrays[path][:2]
 
     def note_replay(self, days_left: dict[str, int]) -> None:
         """Only so that a scheduler can find the zones with a record to build. The ledgers hold the state."""

@@ -116,4 +116,4 @@ def _sample(zone_day: ZoneDay, candidate: Candidate) -> Iterator[tuple[View, Rec
     ledger, view = load_ledger(zone_day, candidate), load_views(zone_day)
     history, days = ledger.history(zone_day.day), ledger.days(zone_day.day - DAY)
     for day in sorted(days[::-IMPORTANCE_STRIDE][:IMPORTANCE_DAYS]):
-        yield view(day), zone_day.record(ledger, history, day)
+        yield view(day), zone_day.record_on(day, ledger, history)

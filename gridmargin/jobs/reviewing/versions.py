@@ -117,6 +117,11 @@ def code_version() -> str:
     return f"{CODE_VERSION}+{digest.hexdigest()[:8]}"
 
 
+@cache
+def _pinned(package: str) -> str:
+    return f"{package}=={installed(package)}"
+
+
 def _model_files(zone_day: ZoneDay, candidate: Candidate) -> dict[str, bytes]:
     import mlflow.pyfunc
     from mlflow.models import ModelSignature
@@ -143,7 +148,7 @@ def _model_files(zone_day: ZoneDay, candidate: Candidate) -> dict[str, bytes]:
             model_config=configuration,
             signature=signature,
             input_example={"issue_day": str(zone_day.day)},
-            pip_requirements=[f"{name}=={installed(name)}" for name in _REQUIREMENTS],
+            pip_requirements=[_pinned(name) for name in _REQUIREMENTS],
         )
         paths = [path for path in Path(folder).rglob("*") if path.is_file() and path.suffix != ".pyc"]
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

@@ -5,9 +5,13 @@ import pandas as pd
 import pytest
 
 from forecasting.core.errors import InputError
+from gridmargin.home.store import ledger, zone
+from gridmargin.home.store.files import read_parquet
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.log import MOST_SMALL_FILES, append_log, read_log
+from gridmargin.home.store.series import read_versions
 from gridmargin.home.store.zone import Store
+from gridmargin.jobs.day import STEPS, perform
 from gridmargin.jobs.forecast import forecast
 from tests.homes import DAY, configure, site
 
@@ -57,3 +61,24 @@ def test_the_ledger_returns_what_was_issued_and_the_cache_is_disposable(tmp_path
     assert len(cached) > 30 * 24
     for column in ("time", "lead", "observed", "raw_logit", "logit", "cover_week"):
         np.testing.assert_array_equal(cached[column], rebuilt[column])
+
+
+def test_rows_that_a_crashed_merge_left_twice_count_once_and_revisions_stay(tmp_path):
+    store, times = Store(tmp_path, configure(tmp_path)), pd.date_range("2024-01-01", periods=3, tz="UTC")
+    rows = pd.DataFrame({"time": times, "value": [1.0, np.nan, 3.0], "known_at": times, "received_at": times})
+    for part in (rows, rows[1:], rows[2:].assign(value=4.0)):
+        append_log(store, store.folder / "series" / "load", part)
+    versions = read_versions(store, "load")
+    np.testing.assert_array_equal(versions["value"], [1, np.nan, 3, 4])
+    assert versions["reason"].dtype == "str" and versions["doubtful"].isna().all()
+
+
+def test_the_steps_of_a_day_read_no_ledger_file_twice(tmp_path, monkeypatch):
+    made, read = site(tmp_path, 50, model="seasonal-naive"), []
+    forecast(made.zone_day())
+    made.feed(day := made.day + DAY)
+    monkeypatch.setattr(zone, "read_parquet", lambda path: read.append(path) or read_parquet(path))
+    monkeypatch.setattr(ledger, "read_parquet", zone.read_parquet)
+    perform([step for step in STEPS if step.name != "log"], made.zone_day(day), made.now(day))
+    read = [path for path in read if {"ledger", "cache"} & {*path.parts} and path.stem != "settings"]
+    assert len(read) == len({*read}) > 3
