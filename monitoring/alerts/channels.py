@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from monitoring.alerts.messages import Message
@@ -55,11 +56,15 @@ def configured(salt: str, variable: str = VARIABLE) -> list[Channel]:
     with _silence():
         for position, url in enumerate(dict.fromkeys(parse_urls(text)), 1):
             service = _service(url)
-            # A slow, salted hash, because a URL may hold a password that is short enough to guess.
-            key = hashlib.scrypt(os.fsencode(url), salt=salt.encode(), n=2**13, r=8, p=1, dklen=6).hex()
             kind = "unusable" if service is None else service.service_name
-            channels.append(Channel(key, f"channel {position} ({kind})", url))
+            channels.append(Channel(_key(url, salt), f"channel {position} ({kind})", url))
     return channels
+
+
+@cache
+def _key(url: str, salt: str) -> str:
+    """A slow, salted hash, because a URL may hold a password that is short enough to guess."""
+    return hashlib.scrypt(os.fsencode(url), salt=salt.encode(), n=2**13, r=8, p=1, dklen=6).hex()
 
 
 def _service(url: str) -> Any:

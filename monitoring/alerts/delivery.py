@@ -39,6 +39,8 @@ def deliver(folder: Path, now: dt.datetime, *, seconds: float = 30) -> Delivery:
     """
     outcome = Delivery()
     try:
+        if _is_up_to_date(folder, now):
+            return outcome
         try:
             write_log(folder)
         except OSError as error:
@@ -59,6 +61,19 @@ def deliver(folder: Path, now: dt.datetime, *, seconds: float = 30) -> Delivery:
     for problem in outcome.problems:
         log.warning("%s", problem)
     return outcome
+
+
+def _is_up_to_date(folder: Path, now: dt.datetime) -> bool:
+    try:
+        state = read(folder)
+    except (AlertError, OSError):
+        return False
+    if state.unlogged:
+        return False
+    channels = configured(state.salt)
+    return not any(_behind(each, channel.key) for each in state.incidents for channel in channels) and all(
+        _worth_keeping(each, channels, now) for each in state.incidents
+    )
 
 
 def write_log(folder: Path) -> None:

@@ -8,6 +8,7 @@ import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -107,9 +108,9 @@ class State(BaseModel):
 
 
 def read(folder: Path) -> State:
-    """A consistent snapshot, which needs neither the lock nor the right to write."""
+    """A consistent snapshot, which needs neither the lock nor the right to write. Do not change it."""
     try:
-        return _parse(folder / _FILE)
+        return _snapshot(folder / _FILE, _stored(folder / _FILE))
     except ValueError:
         raise AlertError(f"{folder / _FILE} is damaged; the next run sets it aside.") from None
 
@@ -121,30 +122,35 @@ def transaction(folder: Path) -> Iterator[State]:
     path = folder / _FILE
     with FileLock(folder / "incidents.lock", timeout=_LOCK_SECONDS):
         try:
-            state = _parse(path)
+            state = _parse(path, before := _stored(path))
         except ValueError:
             # Announcing the open incidents again is better than never announcing another.
             handle, aside = tempfile.mkstemp(prefix=f"{_FILE}.damaged-", dir=folder)
             os.close(handle)
             path.replace(aside)
             log.error("%s was damaged and is kept as %s.", path, aside)
-            state = State()
-        before = state.model_dump_json(indent=1)
+            state, before = State(), None
         yield state
-        if (after := state.model_dump_json(indent=1)) != before or not path.exists():
+        if (after := state.model_dump_json(indent=1).encode()) != before:
             draft = path.with_suffix(".draft")
-            with draft.open("w", encoding="utf-8") as file:
+            with draft.open("wb") as file:
                 file.write(after)
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
 
 
-def _parse(path: Path) -> State:
+def _stored(path: Path) -> bytes | None:
     try:
-        stored = json.loads(path.read_bytes())
+        return path.read_bytes()
     except FileNotFoundError:
+        return None
+
+
+def _parse(path: Path, text: bytes | None) -> State:
+    if text is None:
         return State()
+    stored = json.loads(text)
     if not isinstance(stored, dict) or "format" not in stored:
         raise ValueError("no format version")
     if stored["format"] != FORMAT:
@@ -152,3 +158,6 @@ def _parse(path: Path) -> State:
             f"{path} has format {stored['format']!r}, and this gridmargin reads format {FORMAT}."
         )
     return State.model_validate(stored)
+
+
+_snapshot = lru_cache(maxsize=1)(_parse)  # each zone's day looks at all zones' incidents a dozen times
