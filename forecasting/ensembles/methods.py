@@ -15,7 +15,7 @@ from forecasting.ensembles.cases import choose_transform, freshest, summarise
 from forecasting.ensembles.coupling import couple, error_paths
 from forecasting.ensembles.dressing import bandwidth, cauchy_dressing, empirical
 from forecasting.ensembles.emos import emos
-from forecasting.ensembles.precedent import within_precedent
+from forecasting.ensembles.precedent import largest_misses, within_precedent
 from forecasting.ensembles.predictors import predictors
 from forecasting.ensembles.regression import regress
 from forecasting.ensembles.transform import SoftCap
@@ -52,6 +52,7 @@ def calibrate_ensemble(
     lit = record.where(record["mean"] > 0) if variable_of(variable).sunlit and len(record) else record
     transform = choose_transform(members, lit, variable)
     values = transform.forward(members)
+    misses = largest_misses(record) if variable == PRICE and method != "raw" else {}
     notes = summarise(values, targets, variable, transform)
     if method == "raw":
         raw = published = Distribution(empirical(members))
@@ -69,11 +70,11 @@ def calibrate_ensemble(
             notes["corrected"] = knots[:, MEDIAN]
             blended = Distribution(blend_analogues(knots, targets.lead, lit))
             # Here too, since the recalibration moves the median by a share of the width.
-            knots = within_precedent(blended, members, transform, record).knots
+            knots = within_precedent(blended, members, transform, misses).knots
         raw = Distribution(knots)
         published = recalibrate(raw, targets, _settled(lit), "default")
-    if transform.unit is not None and method != "raw":
-        published = within_precedent(published, members, transform, record)
+    if misses:
+        published = within_precedent(published, members, transform, misses)
     low, high = variable_of(variable).bounds
     published = Distribution(published.knots.clip(low, capacity or high))
     if variable_of(variable).sunlit:

@@ -3,6 +3,8 @@
 The calibration learns one size for both sides, so an evening at 3,000 would else send q01 far below zero.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from forecasting.core.distribution import LEVELS, MEDIAN, Array, Distribution
@@ -17,25 +19,29 @@ _Q01 = int(np.searchsorted(LEVELS, 0.01))
 
 
 def within_precedent(
-    forecast: Distribution, members: Array, transform: Transform, record: Record
+    forecast: Distribution, members: Array, transform: Transform, misses: Mapping[int, float]
 ) -> Distribution:
     """Narrow either half towards the median until its outer percentile is within reach.
 
-    The reach is `MARGIN` times the record's largest miss on that side, which fades, or the outermost member.
+    The reach is `MARGIN` times that side's `largest_misses`, or the outermost member.
     """
     median = forecast.median
     halves = forecast.knots - median[:, None]
     for sign, half, outer in ((-1, slice(MEDIAN), _Q01), (1, slice(MEDIAN, None), -1 - _Q01)):
         start = np.maximum(sign * transform.forward(median), -_USUAL)
-        limit = transform.back(sign * (start + max(LEAST_REACH, MARGIN * _largest_miss(record, sign))))
+        limit = transform.back(sign * (start + max(LEAST_REACH, MARGIN * misses[sign])))
         room = np.maximum(sign * limit, np.nanmax(sign * members, axis=1)) - sign * median
         halves[:, half] *= (room / np.maximum(sign * halves[:, outer], room))[:, None]
     return Distribution(median[:, None] + halves)
 
 
-def _largest_miss(record: Record, sign: int) -> float:
+def largest_misses(record: Record) -> dict[int, float]:
+    """Below (−1) and above (1) the median, on the transform's scale. They fade with time."""
     if not len(record):
-        return 0.0
-    starts = sign * transformed(record, "median")
-    misses = sign * transformed(record, "observed") - np.where(starts < -_USUAL, 0, starts)
-    return float(np.max(misses * np.exp2((record["time"] - record["time"].max()) / (DAY * HALF_LIFE_DAYS))))
+        return {-1: 0.0, 1: 0.0}
+    median, observed = transformed(record, "median"), transformed(record, "observed")
+    fading = np.exp2((record["time"] - record["time"].max()) / (DAY * HALF_LIFE_DAYS))
+    return {
+        sign: float(np.max(sign * (observed - np.where(sign * median < -_USUAL, 0, median)) * fading))
+        for sign in (-1, 1)
+    }

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import leastsq
 
 from forecasting.core.distribution import Array
 
@@ -66,7 +66,7 @@ def midas(days: Array, others: Array, outcome: Array, shares: Array) -> Equation
 
     starts = np.array([[0.0, 0.0], [-5, 0], [-20, 15], [10, -20]])
     start = min(starts, key=lambda theta: float(np.linalg.norm(residuals(theta))))
-    theta = least_squares(residuals, start, method="lm", ftol=1e-5, max_nfev=60).x
+    theta = leastsq(residuals, start, full_output=True, ftol=1e-5, maxfev=180)[0]
     return _on_aggregate(almon(theta, lags), days, others, outcome)
 
 

@@ -5,6 +5,7 @@ departures from the calendar's usual load, which makes those stretches comparabl
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -39,9 +40,10 @@ class Ragged:
     def __init__(self, view: View, missing: Steps, forecasts: Array | None = None) -> None:
         slots, first = view.clock.slots, int(view.steps.day[0])
         self._load, self._forecasts = view.by_day(view.load), forecasts
+        self._known = np.isfinite(self._load)
         self._today = day_number(view.issue_day) - first
         self._calendar = _calendar_terms(view, self._today)
-        known = ~np.isnan(self._load.ravel())
+        known = self._known.ravel()
         newest, places = int(np.flatnonzero(known)[-1]), (missing.day - first) * slots + missing.slot
         self._start = min(int(places.min()), newest + 1 - LAGS * slots) // slots
         self._newest_day = newest // slots
@@ -59,47 +61,52 @@ class Ragged:
 
     def sample(self, unseen: slice = slice(0, 0)) -> Sample:
         """The calendar's effect is fitted without the outcomes of the `unseen` rows."""
-        usable = np.isfinite(self._load).sum(axis=1) > 0
+        usable = (steps := self._known.sum(axis=1)) > 0
         if unseen.stop:
             offset = self._newest_day - self._start
             usable[unseen.start + offset + 1 : unseen.stop + offset + self.span] = False
-        filled = pd.DataFrame(self._load[usable]).ffill().bfill().fillna(np.nanmean(self._load)).to_numpy()
+        if np.isnan(filled := self._load[usable]).any():
+            filled = pd.DataFrame(filled).ffill().bfill().fillna(np.nanmean(self._load)).to_numpy()
         usual = self._calendar @ np.linalg.lstsq(self._calendar[usable], filled, rcond=1e-6)[0]
         departures = self._load - usual
-        daily = pd.DataFrame(departures).mean(axis=1)
+        daily = pd.Series(np.nansum(departures, axis=1) / np.where(steps, steps, np.nan))
         level = np.nan_to_num(daily.rolling(LEVEL_DAYS, min_periods=1).mean().to_numpy())
         others = [level[self._newest_day - 1 - self._start :][: self.rows, None], *self._expected(usual)]
-        days = pd.DataFrame(self._means(departures, self._blocks, least=0.25)).ffill(axis=1).to_numpy()
-        outcome, usual_now = self._means(departures, self._wanted), self._means(usual, self._wanted)[-1]
-        return Sample(days, np.hstack(others), outcome[:, 0], float(usual_now[0]))
+        days = self._means(departures[None], self._blocks, least=0.25)
+        for newer, older in pairwise(days.T):
+            np.copyto(older, newer, where=np.isnan(older))
+        outcome = self._means(departures[None], self._wanted)[:, 0]
+        usual_now = np.average(usual[self._start :], weights=self._wanted[..., 0])
+        return Sample(days, np.hstack(others), outcome, float(usual_now))
 
     def _expected(self, usual: Array) -> list[Array]:
         """The forecasts' mean departure over the missing steps they reach, and over the last such day."""
         if self._forecasts is None:
             return []
-        by_lead = self._forecasts - usual
-        reach, issued = np.zeros((len(self._wanted), usual.shape[1], 2)), []
-        for offset, wanted in enumerate(self._wanted):
-            lead = max(self._start + offset - self._today, 1)
-            issued.append(by_lead[min(lead, len(by_lead)) - 1])
-            if lead <= len(by_lead):
-                reach[offset, :, 0] = wanted[:, 0] * ~np.isnan(issued[-1][self._start + offset])
+        days = self._start + np.arange(len(self._wanted))
+        leads, most = np.maximum(days - self._today, 1), len(self._forecasts)
+        which = np.minimum(leads, most) - 1
+        issued = (leads <= most)[:, None] & ~np.isnan(self._forecasts[which, days])
+        reach = self._wanted * issued[..., None] * np.array([1, 0])
         if not len(reached := np.flatnonzero(reach.any(axis=(1, 2)))):
             return []
         reach[reached[-1], :, 1] = reach[reached[-1], :, 0]
-        return [self._means(issued, reach)]
+        return [self._means(self._forecasts - usual, reach, which)]
 
-    def _means(self, table: Array | list[Array], weights: NDArray, least: float = LEAST_KNOWN) -> Array:
+    def _means(
+        self, tables: Array, weights: NDArray, which: NDArray | None = None, least: float = LEAST_KNOWN
+    ) -> Array:
         """(rows, k) means under today's `weights` (days from the start, slots, k), moved back day by day.
 
-        A list gives each of those days a table of its own.
+        `which` gives each of those days its own of the `tables`; by default, the first.
         """
+        missing = np.isnan(tables)
+        values, known, weights = np.where(missing, 0, tables), 1.0 - missing, weights.astype(float)
         total, seen = np.zeros((2, self.rows, weights.shape[2]))
         for offset in np.flatnonzero(weights.any(axis=(1, 2))):
-            values = (table[offset] if isinstance(table, list) else table)[offset : offset + self.rows]
-            known = ~np.isnan(values)
-            total += np.where(known, values, 0) @ weights[offset]
-            seen += known @ weights[offset].astype(float)
+            part = 0 if which is None else which[offset], slice(offset, offset + self.rows)
+            total += values[part] @ weights[offset]
+            seen += known[part] @ weights[offset]
         return np.where(seen >= least * weights.sum(axis=(0, 1)), total, np.nan) / np.maximum(seen, 1)
 
 

@@ -28,7 +28,9 @@ def _energy(zone_day: ZoneDay) -> Iterator[tuple[str, str]]:
     if not (path := energy_path(zone_day)).exists():
         return
     try:
-        table = pd.read_csv(path)
+        table = pd.read_csv(
+            path, usecols=["period", "method", "metered_share", "q05", "q50", "q95", "quality"]
+        )
         for row in table[table["method"] == COMBINED].itertuples():
             unit, size = unit_for(row.q50, "Wh")
             low, median, high = (amount(value / size) for value in (row.q05, row.q50, row.q95))

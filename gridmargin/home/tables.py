@@ -1,9 +1,12 @@
 """Tables on disk, for people and other programs."""
 
+import csv
+import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from forecasting.core.errors import InputError
 from gridmargin.home.store.files import write_if_changed
@@ -21,23 +24,24 @@ def check_destination(path: Path) -> None:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    parts = (
-        _numbers_as_text(table.iloc[start : start + _ROWS]) for start in range(0, len(table) or 1, _ROWS)
-    )
-    return "".join(
-        part.to_csv(index=False, header=not number, date_format="%Y-%m-%dT%H:%M:%SZ", float_format=_NUMBER)
-        for number, part in enumerate(parts)
-    ).encode()
+    """As pandas writes it, which takes ten times as long over a hundred columns of numbers."""
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(table.columns)
+    for start in range(0, len(table), _ROWS):
+        writer.writerows(_cells(table.iloc[start : start + _ROWS]).tolist())
+    return text.getvalue().encode()
 
 
-def _numbers_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """All in one go: pandas takes ten times as long, number by number."""
-    names = [name for name, kind in table.dtypes.items() if kind == np.float64]
-    values = table[names].to_numpy(float)
-    text = np.array((f"{_NUMBER} " * values.size % tuple(values.ravel().tolist())).split(), object)
-    text[np.isnan(values).ravel()] = ""
-    numbers = pd.DataFrame(text.reshape(values.shape), table.index, names, object)
-    return pd.concat([table.drop(columns=names), numbers], axis=1)[table.columns]
+def _cells(table: pd.DataFrame) -> NDArray:
+    cells, numeric = np.empty(table.shape, object), np.array([kind.kind == "f" for kind in table.dtypes])
+    values, places = np.unique(table.loc[:, numeric].to_numpy(float, na_value=np.nan), return_inverse=True)
+    numbers = np.array((f"{_NUMBER} " * values.size % tuple(values.tolist())).split(), object)
+    cells[:, numeric] = np.where(np.isnan(values), "", numbers)[places]
+    for index in np.flatnonzero(~numeric):
+        column = table.iloc[:, index]
+        column = column.dt.strftime("%Y-%m-%dT%H:%M:%SZ") if column.dtype.kind == "M" else column
+        cells[:, index] = column.to_numpy(object, na_value="")
+    return cells
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -111,21 +111,22 @@ def _time_axis(times: pd.DatetimeIndex, end: float) -> Axis:
 
 
 def _orders(extra: pd.Series, step: pd.Timedelta) -> list[tuple[str, str]]:
-    runs = _runs(extra, extra.to_numpy())
+    times, megawatts = extra.index, extra.to_numpy()
+    runs = _runs(megawatts)
     if merged := len(runs) > _MOST_ORDERS:
-        runs = _runs(extra, extra.to_numpy() > 0)
+        runs = _runs(megawatts > 0)
     return [
         (
-            f"{run.index[0]:%H:%M}–" + f"{run.index[-1] + step:%H:%M}".replace("00:00", "24:00"),
-            f"{'up to ' if merged else ''}{power(run.max())}",
+            f"{times[run[0]]:%H:%M}–" + f"{times[run[-1]] + step:%H:%M}".replace("00:00", "24:00"),
+            f"{'up to ' if merged else ''}{power(megawatts[run].max())}",
         )
         for run in runs
     ]
 
 
-def _runs(extra: pd.Series, keys: np.ndarray) -> list[pd.Series]:
+def _runs(keys: np.ndarray) -> list[list[int]]:
     """Consecutive steps with the same key, other than zero."""
-    return [extra.iloc[list(rows)] for key, rows in groupby(range(len(keys)), keys.__getitem__) if key]
+    return [list(rows) for key, rows in groupby(range(len(keys)), keys.__getitem__) if key]
 
 
 def _hours(times: pd.DatetimeIndex) -> Floats:

@@ -109,7 +109,9 @@ def _by_group(
     days = np.unique(outcomes.day)
     measured = [
         dependence(
-            series[:, rows], outcomes.day[rows], drift * days_per_cosine(days, outcomes.lead_hours[rows])
+            series.compress(rows, axis=1),
+            outcomes.day[rows],
+            drift * days_per_cosine(days, outcomes.lead_hours[rows]),
         )
         for rows in groups.values()
     ]
@@ -117,20 +119,21 @@ def _by_group(
         measured = pooled(measured)
     trials = []
     for (group, rows), found in zip(groups.items(), measured, strict=True):
-        for index, (probe, share) in enumerate(zip(probes, shares, strict=True)):
-            trial = _try(
-                probe, scores[index][rows], _design_effect(probe, found, index), found.freedom, share
-            )
+        effects = _design_effects(probes, found)
+        for probe, score, effect, share in zip(probes, scores, effects, shares, strict=True):
+            trial = _try(probe, score[rows], effect, found.freedom, share)
             trials.append(replace(trial, check=replace(trial.check, factor=factor, group=group), rows=rows))
     return trials
 
 
-def _design_effect(probe: Probe, found: Dependence, index: int) -> float:
+def _design_effects(probes: list[Probe], found: Dependence) -> list[float]:
     effects = found.design_effects()
-    errors = np.nan_to_num(effects[-1], nan=found.rows_a_day)
-    if np.isnan(effects[index]):  # every outcome in one bin: assume the worst
-        return float(max(errors, found.rows_a_day))
-    return float(max(effects[index], probe.least_dependence * errors))
+    errors = found.rows_a_day if np.isnan(effects[-1]) else effects[-1]
+    # NaN: every outcome is in one bin, so assume the worst.
+    return [
+        float(max(errors, found.rows_a_day) if np.isnan(own) else max(own, probe.least_dependence * errors))
+        for probe, own in zip(probes, effects, strict=False)
+    ]
 
 
 def _try(probe: Probe, scores: Floats, design_effect: float, freedom: int, share: float) -> Trial:
@@ -156,14 +159,20 @@ def _cover_breaches(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
         "cover_day": day,
         "cover_week": (day + 3) // 7,
     }
-    rows = pd.DataFrame({"day": day, "lead": outcomes.lead_day, "source": outcomes.source})
     found = {}
     for name, period in periods.items():
-        if name in table and (cover := numbers(table[name])).notna().any():
-            known = rows.assign(period=period, breach=table["observed"] > cover)[cover.notna()]
-            found[name] = known.groupby(["period", "lead", "source"], as_index=False).agg({"breach": "max"})
+        if name in table and (known := ~np.isnan(cover := numbers(table[name]).to_numpy())).any():
+            keys = np.array([period - period.min(), outcomes.lead_day, outcomes.source]).compress(
+                known, axis=1
+            )
+            cells = np.ravel_multi_index(tuple(keys), tuple(keys.max(axis=1) + 1))
+            _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+            breach = np.bincount(cell, (table["observed"].to_numpy() > cover)[known]) > 0
             # A week has one date in all tables, so that those which err together count together.
-            found[name]["day"] = known.groupby("period")["day"].min().loc[found[name]["period"]].to_numpy()
+            np.minimum.at(dates := np.full(keys[0].max() + 1, day.max()), keys[0], day[known])
+            found[name] = pd.DataFrame(
+                {"day": dates[keys[0, first]], "source": keys[2, first], "breach": breach}
+            )
     return found
 
 
@@ -184,7 +193,7 @@ def _covers(outcomes: Outcomes, risk: float) -> list[Trial]:
             per_cosine = days_per_cosine(days, outcomes.lead_hours) * drift_allowance(scores, day)
             found = dependence(scores[None], day, per_cosine)
             trials.append(
-                _try(probe, scores, _design_effect(probe, found, 0), found.freedom, share / len(covers))
+                _try(probe, scores, _design_effects([probe], found)[0], found.freedom, share / len(covers))
             )
     return trials
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
+from scipy.special import ndtri
 
 from validation.samples import Floats
 from validation.verdict.outcomes import Integers
@@ -39,7 +39,8 @@ class Probe:
 
     @cached_property
     def _cumulants(self) -> Floats:
-        return logsumexp(np.outer(_TILTS, self.scores), b=self.chances, axis=1)
+        largest = (exponents := np.outer(_TILTS, self.scores)).max(axis=1)
+        return largest + np.log(np.exp((exponents - largest[:, None]).clip(-700)) @ self.chances)
 
 
 def moment_probes(levels: Floats) -> list[Probe]:
