@@ -93,6 +93,9 @@ def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], que
         extra[week] = least_energy(_worst(deficit[week], blocks), lengths, limit).repeat(lengths)
     else:
         extra[week] = least_energy(deficit[week], np.ones(week.stop), limit)
+    if extra.any():  # five digits of the largest, and upwards, so that the limit still holds
+        scale = 10.0 ** (4 - np.floor(np.log10(extra.max())))
+        extra = np.ceil(extra * scale) / scale
     unserved = hours * np.maximum(deficit, 0).mean(axis=1, dtype=float)
 
     cost = flow = None
@@ -135,7 +138,7 @@ def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], que
         steps=StepOutlook(
             time=list(steps.times),
             supply=(supply.nameplate + np.median(generation, axis=1)).tolist(),
-            probability=(deficit > 0).mean(axis=1).tolist(),
+            probability=(deficit > 0).mean(axis=1).round(6).tolist(),
             extra_mw=extra.tolist(),
         ),
     )

@@ -4,6 +4,7 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from forecasting.core.distribution import PERCENTILES, Array
@@ -64,6 +65,9 @@ def _forecasts(zone_day: ZoneDay, view: View) -> Array | None:
 
 def _table(zone_day: ZoneDay, period: str, found: Nowcast) -> pd.DataFrame:
     observed_weather = found.uses_forecasts and bool(zone_day.zone.perfect_weather)
+    quantiles = found.energy.quantile(PERCENTILES)
+    if (width := (quantiles[:, 74] - quantiles[:, 24]).min()) > 0:  # to a hundredth of q75 − q25, or finer
+        quantiles = quantiles.round(2 - int(np.floor(np.log10(width))))
     return pd.DataFrame(
         {
             "issue_time": zone_day.issue_time,
@@ -74,7 +78,7 @@ def _table(zone_day: ZoneDay, period: str, found: Nowcast) -> pd.DataFrame:
             "indicators": "load+forecasts" if found.uses_forecasts else "load",
             "metered_mwh": found.metered,
             "metered_share": found.metered_share,
-            **dict(zip(QUANTILE_COLUMNS, found.energy.quantile(PERCENTILES).T, strict=True)),
+            **dict(zip(QUANTILE_COLUMNS, quantiles.T, strict=True)),
             "quality": quality_text(found.quality + (OBSERVED_WEATHER,) * observed_weather),
         }
     )

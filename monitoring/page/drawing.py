@@ -28,11 +28,12 @@ class Axis:
 
     def labels(self) -> list[tuple[float, str]]:
         """Each with its position in per cent."""
-        return [(round(100 * float(self.share(value)), 2), text) for value, text in self.ticks]
+        return [(round(100 * float(self.share(value)), 1), text) for value, text in self.ticks]
 
-    def lines(self) -> list[float]:
+    def lines(self) -> list[int]:
+        """The grid lines' places on the square."""
         values = [value for value, _ in self.ticks] if self.rules is None else self.rules
-        return np.round(100 * self.share(values), 2).tolist()
+        return np.rint(SIDE * self.share(values)).astype(int).tolist()
 
 
 def round_axis(*values: ArrayLike, word: Callable[[float], str] = amount, least_step: float = 0) -> Axis:
@@ -94,6 +95,10 @@ class Chart:
 
 
 def _through(points: Floats) -> str:
-    """Each point is given from the one before, which takes half the room."""
+    """Each point is given from the one before, which takes half the room. Only corners are needed."""
+    points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
+    moves = np.diff(points, axis=0)
+    turns = np.abs(np.diff(np.arctan2(*moves.T))) > 1e-9
+    points = points[np.concatenate([[True], turns, [True]])[: len(points)]]
     first, *rest = (f"{x},{y}" for x, y in np.diff(points.round().astype(int), axis=0, prepend=0).tolist())
     return f"M{first}l{' '.join(rest or ['0,0'])}"

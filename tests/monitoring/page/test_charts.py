@@ -85,3 +85,9 @@ def test_an_axis_holds_its_values_and_labels_them_distinctly(values):
     axis = round_axis(values)
     assert axis.low <= min(values) <= max(values) < axis.high
     assert 1 <= len({text for _, text in axis.ticks}) == len(axis.ticks) <= 7
+
+
+def test_a_line_keeps_its_corners_and_nothing_between_them():
+    chart = Chart("", Axis(0, 4, []), Axis(0, 1, []))
+    chart.line("supply", [0, 1, 1, 2, 2, 2, 3, 4], [0, 0, 0, 0, 1, 0.5, 0.5, 0.5], "steps")
+    assert mark(chart, "steps") == "M0,1000l500,0 0,-1000 0,500 500,0"
