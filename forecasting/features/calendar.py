@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
+from statistics import mode
 
 import holidays
 import numpy as np
@@ -59,7 +60,7 @@ def calendar(
 ) -> Calendar:
     """The local days first..last. Without a country: no holidays, and Saturday and Sunday off.
 
-    The days `local` count as public holidays too.
+    Without a region, a holiday of most regions counts as the country's. The days `local` count too.
     """
     days = np.arange(first - _MARGIN, last + _MARGIN + 1)
     years = range(day_date(days[0]).year, day_date(days[-1]).year + 1)
@@ -107,7 +108,14 @@ def _official(country: str | None, region: str | None, year: int) -> holidays.Ho
     if not country:
         return holidays.HolidayBase()
     try:
-        return holidays.country_holidays(country.upper(), subdiv=region or None, years=year)
+        official = holidays.country_holidays(country.upper(), subdiv=region or None, years=year)
     except NotImplementedError as error:
         place = f"the region {region!r} of {country!r}" if region else f"the country {country!r}"
         raise InputError(f"No public holidays are known for {place}: use ISO 3166 codes.") from error
+    if not region:
+        # A country's own list has only what all its regions keep: Britain's lacks Easter Monday.
+        regions = [_official(country, each, year) for each in official.subdivisions]
+        for date in {date for own in regions for date in own} - official.keys():
+            if 2 * len(names := [own[date] for own in regions if date in own]) > len(regions):
+                official[date] = mode(names)
+    return official

@@ -126,7 +126,7 @@ class Posterior:
         if known.shape[1] <= UPDATE_BLOCK:
             return self._added(design, known)[:2]
         block = design[..., :UPDATE_BLOCK], known[:, :UPDATE_BLOCK]
-        if not self._next or not all(map(np.array_equal, block, self._next[0])):
+        if not self._next or not all(map(np.array_equal, block, self._next[0][:2])):
             coefficients, state, gain, spread = self._added(*block)
             covariance = self.covariance - gain @ np.linalg.inv(spread) @ gain.mT
             after = Posterior(coefficients, covariance, self.noise, state)

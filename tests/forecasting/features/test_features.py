@@ -55,3 +55,20 @@ def test_recent_residuals_stop_at_the_origin(gap):
     seen, other = (Recent(values, days, cut).columns(gap)[..., target] for values in (residual, spoiled))
     ahead = slice(cut if gap == 0 else 0, None)
     np.testing.assert_allclose(seen[ahead], other[ahead])
+
+
+@pytest.mark.parametrize(
+    ("country", "region", "day", "is_off"),
+    [
+        ("GB", None, "2019-04-22", True),  # Easter Monday: all but Scotland
+        ("GB", None, "2019-08-26", True),
+        ("GB", None, "2019-08-05", False),  # Scotland alone
+        ("GB", "SCT", "2019-08-26", False),
+        ("CH", None, "2019-04-19", True),  # Good Friday
+        ("DE", None, "2019-06-20", False),  # Corpus Christi: six states
+    ],
+)
+def test_a_country_keeps_the_holidays_of_most_of_its_regions(country, region, day, is_off):
+    number = int(np.datetime64(day).astype(int))
+    days = calendar(country, region, number, number)
+    assert days.off[0] == days.holiday[0] == is_off
