@@ -47,10 +47,10 @@ def week_risk(outlook: Outlook) -> str:
 
 
 def week_purchase(outlook: Outlook, currency: str | None) -> str:
-    first = next((day.day for day in outlook.days if day.extra_mwh), outlook.days[0].day)
+    shortest = max(outlook.days, key=lambda day: day.extra_mwh).day
     text = (
-        f"The week lacks {energy(outlook.extra_mwh)}: up to {power(outlook.extra_peak_mw)}, "
-        f"from {day_name(first)}, brings its risk to {percent(outlook.probability_after)}."
+        f"The week lacks {energy(outlook.extra_mwh)}, most on {day_name(shortest)}. Securing it, at up to "
+        f"{power(outlook.extra_peak_mw)}, brings its risk to {percent(outlook.probability_after)}."
     )
     return f"{text} {_cost(outlook.cost, currency)}" if outlook.cost else text
 

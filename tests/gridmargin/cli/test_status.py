@@ -46,6 +46,7 @@ def test_a_covered_zone_exits_0_and_asking_changes_nothing(status, tmp_path):
             {"outlook": outlook(0.0102, 600)},
             "is 1.02%, above the limit of 1%. It is highest on Wed 7 Jan. The week lacks 600 MWh",
         ),
+        ({"outlook": outlook(0.3, 600)}, "most on Wed 7 Jan. Securing it, at up to"),
         ({"outlook": outlook(0.3, 600)}, "Expected cost 45,700 (90% range 30,000 to 60,000)"),
         (
             {"monitors": {"load": ALARM}},
