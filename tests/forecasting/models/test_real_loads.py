@@ -162,7 +162,7 @@ def test_a_member_moves_the_load_as_its_drivers_together_would():
     weather = {name: np.append(values[:-24], members[name][0]) for name, values in view.weather.items()}
     moved = Structure().decompose(replace(view, weather=weather)).expected - parts.expected
     assert moved[-12] > 3
-    np.testing.assert_allclose(parts.weather_effect[:, 0], moved[-24:], atol=1e-6)
+    np.testing.assert_allclose(parts.weather_effect[:, 0], moved[-24:], atol=1e-4)  # single precision
 
 
 def test_a_declared_holiday_is_forecast_like_the_ones_before():
