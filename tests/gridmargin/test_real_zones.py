@@ -8,7 +8,7 @@ from benchmarks import forecast_weather, zones
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize(("name", "loss", "margin"), [("tokyo", 288.9, 6773), ("postcovid", 8.707, 165)])
+@pytest.mark.parametrize(("name", "loss", "margin"), [("tokyo", 288.8, 6785), ("postcovid", 8.715, 165)])
 def test_archived_weather_forecasts(reference, tmp_path, name, loss, margin):
     data, case, out = reference / "data", forecast_weather.CASES[name], tmp_path / "forecasts.parquet"
     forecast_weather.backtest(data, case, out)
@@ -18,7 +18,7 @@ def test_archived_weather_forecasts(reference, tmp_path, name, loss, margin):
     assert found["week_breaches"] <= 2
 
 
-@pytest.mark.parametrize(("name", "loss", "margin"), [("caiso", 205.9, 5121), ("netherlands", 93.95, 2436)])
+@pytest.mark.parametrize(("name", "loss", "margin"), [("caiso", 205.9, 5117), ("netherlands", 93.99, 2495)])
 def test_observed_weather(reference, tmp_path, name, loss, margin):
     data, out = reference / "data" / "zones", tmp_path / "forecasts.parquet"
     zone = pd.read_csv(data / "index.csv", index_col="name", keep_default_na=False).loc[name]

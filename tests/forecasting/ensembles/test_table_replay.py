@@ -84,4 +84,4 @@ def test_real_ensembles_reach_their_targets(reference, case, score, limit, tails
 @pytest.mark.slow
 def test_past_years_keep_their_published_score_a_month_ahead(reference):
     _, scores = month_ahead.year_scores(month_ahead.read_load(reference / "data"), 2011)
-    assert np.mean(scores) <= 1.03 * 8.24
+    assert np.mean(scores) <= 1.03 * 7.39
