@@ -46,7 +46,6 @@ def test_a_covered_zone_exits_0_and_asking_changes_nothing(status, tmp_path):
             {"outlook": outlook(0.0102, 600)},
             "is 1.02%, above the limit of 1%. It is highest on Wed 7 Jan. The week lacks 600 MWh",
         ),
-        ({"outlook": outlook(0.3, 600)}, "most on Wed 7 Jan. Securing it, at up to"),
         ({"outlook": outlook(0.3, 600)}, "Expected cost 45,700 (90% range 30,000 to 60,000)"),
         (
             {"monitors": {"load": ALARM}},
@@ -74,6 +73,13 @@ def test_trouble_is_named_and_exits_1(status, tmp_path, changes, words):
     outcome = status()
     assert outcome.status == 1
     assert words in outcome.out
+
+
+def test_the_day_that_lacks_most_is_named_not_the_first(status, tmp_path):
+    week = outlook(0.3, 600)
+    days = [week["days"][0] | {"day": f"2026-01-0{day}", "extra_mwh": mwh} for day, mwh in ((7, 1), (8, 599))]
+    leave_health(tmp_path, outlook=week | {"days": days})
+    assert "The week lacks 600 MWh, most on Thu 8 Jan." in status().out
 
 
 @pytest.mark.parametrize(
