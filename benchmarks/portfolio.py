@@ -23,11 +23,11 @@ from gridmargin.home.store.memory import MemoryStore
 from gridmargin.inputs.batches import read_files
 from gridmargin.inputs.files import ReadOptions
 from gridmargin.inputs.simulator import Simulation
-from gridmargin.jobs import backtest as job
-from gridmargin.jobs.intake import take_in
-from gridmargin.jobs.load import PORTFOLIO, Candidate, hindcast, load_ledger
-from gridmargin.jobs.portfolio import portfolio_maker, summed_load
-from gridmargin.jobs.zone_day import DAY
+from gridmargin.jobs.forecast.load import PORTFOLIO, Candidate, hindcast, load_ledger
+from gridmargin.jobs.forecast.portfolios import portfolio_maker, summed_load
+from gridmargin.jobs.forecast.zone_day import DAY
+from gridmargin.jobs.ingest.intake import take_in
+from gridmargin.jobs.review import backtest as job
 
 
 def replay(

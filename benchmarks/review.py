@@ -15,13 +15,13 @@ import pandas as pd
 from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from gridmargin.cli import main as gridmargin
 from gridmargin.home.config import load_zone
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.logbook import log_days
-from gridmargin.jobs.reporting.report import report
-from gridmargin.jobs.reviewing.approval import promote
-from gridmargin.jobs.reviewing.review import review
-from gridmargin.jobs.verify import verify
-from gridmargin.jobs.zone_day import open_day
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.forecast.zone_day import open_day
+from gridmargin.jobs.report.report import report
+from gridmargin.jobs.review.approval import promote
+from gridmargin.jobs.review.logbook import log_days
+from gridmargin.jobs.review.review import review
+from gridmargin.jobs.verify.health import verify
 from monitoring import tracking
 
 DAY = dt.date(2019, 3, 4)

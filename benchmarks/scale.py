@@ -22,9 +22,9 @@ from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import FILE_NAME, load_zones
 from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.day import run
-from gridmargin.jobs.prune import prune
-from gridmargin.jobs.simulate import ingest_simulation
-from gridmargin.jobs.zone_day import open_day
+from gridmargin.jobs.forecast.zone_day import open_day
+from gridmargin.jobs.ingest.simulate import ingest_simulation
+from gridmargin.jobs.upkeep.prune import prune
 
 DAY = dt.timedelta(days=1)
 SERIES, ENSEMBLES = ("load", "temperature", "price"), ("temperature", "price")

@@ -29,7 +29,7 @@ from airflow.sdk import (
 )
 
 from gridmargin.home.handover import Work
-from gridmargin.jobs.scheduling.timetable import crons
+from gridmargin.jobs.schedule.timetable import crons
 
 BATCH_SIZE = int(os.environ.get("GRIDMARGIN_BATCH_SIZE", "10"))
 BACKGROUND_TASKS = int(os.environ.get("GRIDMARGIN_BACKGROUND_TASKS", "1"))
@@ -60,13 +60,13 @@ def step_dag(
     """`retries` and the time-out of `minutes` are those of a zone by itself."""
 
     def alert(context: Context) -> None:
-        from gridmargin.jobs.scheduling.watchdog import failed
+        from gridmargin.jobs.alerts.tasks import failed
 
         failed(home(), step, context.get("zone"), context.get("exception"), dt.datetime.now(dt.UTC))
 
     @task
     def plan() -> list[list[Work]]:
-        from gridmargin.jobs.scheduling import planning
+        from gridmargin.jobs.schedule import planning
 
         run = get_current_context()["dag_run"]
         moment, now = run.logical_date or run.run_after, dt.datetime.now(dt.UTC)
@@ -75,13 +75,13 @@ def step_dag(
     # No retry and no alert: `alone` has both, for whatever a batch leaves undone.
     @task(outlets=[outlet], retries=0, on_failure_callback=None, execution_timeout=minutes * MINUTE)
     def batch(zones: list[Work]) -> list[Work]:
-        from gridmargin.jobs.scheduling import scheduled
+        from gridmargin.jobs.schedule import scheduled
 
         return scheduled.run_batch(home(), step, zones)
 
     @task(trigger_rule="all_done_min_one_success")
     def left_over(planned: list[list[Work]], done: Sequence[list[Work]] | None) -> list[Work]:
-        from gridmargin.jobs.scheduling import planning
+        from gridmargin.jobs.schedule import planning
 
         return planning.left_over(planned, done or ())
 
@@ -89,7 +89,7 @@ def step_dag(
         outlets=[outlet], retries=retries, execution_timeout=minutes * MINUTE, map_index_template="{{ zone }}"
     )
     def alone(work: Work) -> None:
-        from gridmargin.jobs.scheduling import scheduled
+        from gridmargin.jobs.schedule import scheduled
 
         context = get_current_context()
         context["zone"] = work["zone"]

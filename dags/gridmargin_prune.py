@@ -17,7 +17,7 @@ def home() -> Path:
 
 
 def alert(context: Context) -> None:
-    from gridmargin.jobs.scheduling.watchdog import failed
+    from gridmargin.jobs.alerts.tasks import failed
 
     failed(home(), "prune", None, context.get("exception"), dt.datetime.now(dt.UTC))
 
@@ -33,8 +33,8 @@ def alert(context: Context) -> None:
 def gridmargin_prune() -> None:
     @task(owner="gridmargin", retries=1, execution_timeout=60 * MINUTE, on_failure_callback=alert)
     def prune() -> int:
-        from gridmargin.jobs import prune as job
-        from gridmargin.jobs.scheduling.watchdog import recovered
+        from gridmargin.jobs.alerts.tasks import recovered
+        from gridmargin.jobs.upkeep import prune as job
 
         done = job.prune(home(), None, dt.datetime.now(dt.UTC), None, dry_run=False)
         # The watchdog alerts on unusable settings.

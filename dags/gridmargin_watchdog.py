@@ -20,7 +20,7 @@ def home() -> Path:
 
 
 def alert(context: Context) -> None:
-    from gridmargin.jobs.scheduling.watchdog import failed
+    from gridmargin.jobs.alerts.tasks import failed
 
     failed(home(), "watchdog", None, context.get("exception"), dt.datetime.now(dt.UTC))
 
@@ -45,10 +45,11 @@ def gridmargin_watchdog() -> None:
         executor=os.environ.get("GRIDMARGIN_WATCHDOG_EXECUTOR"),
     )
     def watch() -> list[str]:
-        from gridmargin.jobs.scheduling import watchdog
+        from gridmargin.jobs.alerts.tasks import recovered
+        from gridmargin.jobs.schedule import watchdog
 
         late = watchdog.watch(home(), dt.datetime.now(dt.UTC))
-        watchdog.recovered(home(), "watchdog", None, dt.datetime.now(dt.UTC))
+        recovered(home(), "watchdog", None, dt.datetime.now(dt.UTC))
         return late
 
     watch()

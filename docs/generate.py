@@ -20,10 +20,10 @@ from gridmargin.home.config import Zone
 from gridmargin.home.health import Health
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.source_settings import SourceSettings
-from gridmargin.jobs.intake import Receipt
-from gridmargin.jobs.prune import Pruned
-from gridmargin.jobs.reporting import labels
-from gridmargin.jobs.reporting.status import Standing
+from gridmargin.jobs.ingest.intake import Receipt
+from gridmargin.jobs.report.status import Standing
+from gridmargin.jobs.upkeep.prune import Pruned
+from gridmargin.jobs.verify import labels
 from monitoring.alerts import Incident
 from monitoring.metrics import GAUGES
 from validation.verdict import Verdict

@@ -13,7 +13,7 @@ from gridmargin.home.paths import alerts_folder
 from gridmargin.home.store.ledger import published_days
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.simulator import Simulation
-from gridmargin.jobs.simulate import ingest_simulation
+from gridmargin.jobs.ingest.simulate import ingest_simulation
 from monitoring.alerts import open_incidents
 
 DAY = dt.timedelta(days=1)

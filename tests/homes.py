@@ -12,8 +12,8 @@ from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import Zone, load_zone
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.simulator import Simulation
-from gridmargin.jobs.simulate import ingest_simulation
-from gridmargin.jobs.zone_day import open_day
+from gridmargin.jobs.forecast.zone_day import open_day
+from gridmargin.jobs.ingest.simulate import ingest_simulation
 from tests.simulated import FIRST_DAY
 
 DAY = dt.timedelta(days=1)

@@ -5,9 +5,9 @@ import socket
 from dataclasses import replace
 
 from gridmargin.home.config import load_zone
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.logbook import log_days
-from gridmargin.jobs.verify import verify
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.review.logbook import log_days
+from gridmargin.jobs.verify.health import verify
 from monitoring import registry, tracking
 from monitoring.alerts import open_incidents
 from tests.homes import DAY, site

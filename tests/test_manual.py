@@ -28,7 +28,7 @@ from docs import generate
 from gridmargin.cli import app
 from gridmargin.home.config import load_zones
 from gridmargin.inputs.simulator import Simulation
-from gridmargin.jobs import demo
+from gridmargin.jobs.upkeep import demo
 from gridmargin.server import reads, writes
 from monitoring import tracking
 from tests.manual import LANGUAGES, PAGES, ROOT, anchors, examples, links, mentions

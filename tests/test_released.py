@@ -19,7 +19,7 @@ from gridmargin.cli import app
 from gridmargin.home.config import load_zone
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.zone_day import ZoneDay
+from gridmargin.jobs.forecast.zone_day import ZoneDay
 from monitoring import registry, tracking
 from tests import released_interface
 from tests.homes import DAY, configure, snapshot

@@ -35,10 +35,10 @@ from gridmargin.home.tables import write_table
 from gridmargin.inputs.backtest_table import Columns, read_archive, read_table, step_minutes
 from gridmargin.inputs.batches import read_files
 from gridmargin.inputs.files import Source, find_series
-from gridmargin.jobs import backtest as job
-from gridmargin.jobs.order_replay import describe_proof, proof_of, replay_orders
-from gridmargin.jobs.outlook import question
-from gridmargin.jobs.zone_day import DAY, Progress
+from gridmargin.jobs.desk.orders import question
+from gridmargin.jobs.forecast.zone_day import DAY, Progress
+from gridmargin.jobs.review import backtest as job
+from gridmargin.jobs.review.order_backtest import describe_proof, proof_of, replay_orders
 from monitoring.activity import activity
 
 

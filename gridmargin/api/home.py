@@ -34,10 +34,10 @@ from monitoring.activity import activity
 
 if TYPE_CHECKING:
     from gridmargin.home.health import Health
-    from gridmargin.jobs.intake import Receipt
-    from gridmargin.jobs.prune import Pruned
-    from gridmargin.jobs.reporting.status import Standing
-    from gridmargin.jobs.zone_day import Progress
+    from gridmargin.jobs.forecast.zone_day import Progress
+    from gridmargin.jobs.ingest.intake import Receipt
+    from gridmargin.jobs.report.status import Standing
+    from gridmargin.jobs.upkeep.prune import Pruned
     from monitoring.alerts import Incident
 
 log = logging.getLogger(__name__)
@@ -76,14 +76,14 @@ class Home:
         A supply schedule replaces the one in force, or with `add` is merged into it, and renews the order.
         """
         from gridmargin.inputs.batches import read_files
-        from gridmargin.jobs.ingest import ingest
-        from gridmargin.jobs.supply import as_one_schedule
+        from gridmargin.jobs.ingest.batches import ingest
+        from gridmargin.jobs.ingest.supply import as_one_schedule
 
         chosen = load_zone(self.path, zone)
         if data is None:
-            from gridmargin.jobs.fetch import fetch
+            from gridmargin.jobs.upkeep.renewal import fetch_and_renew
 
-            return fetch(self.path, chosen, _now(), self._progress)
+            return fetch_and_renew(self.path, chosen, _now(), self._progress)
         stated = None if known_at is None else as_instant(known_at, "--known-at")
         # Every file is read before any is stored, so that an unusable one leaves the store as it was.
         with activity("Reading"):
@@ -94,7 +94,7 @@ class Home:
         batches = as_one_schedule([replace(batch, known_at=stated) for batch in batches], adds=add)
         receipts = ingest(self.path, chosen, batches, _now())
         if has_supply:
-            from gridmargin.jobs.renewal import renew
+            from gridmargin.jobs.upkeep.renewal import renew
 
             renew(self.path, chosen, _now())
         return receipts
@@ -116,9 +116,9 @@ class Home:
         `on_done` gets each health as soon as it is made. Afterwards, `replay_seconds` go to any new record.
         """
         from gridmargin.jobs.day import alerted, run
-        from gridmargin.jobs.update import freshest_hour
-        from gridmargin.jobs.update import update_at as issue_update
-        from gridmargin.jobs.zone_day import open_day
+        from gridmargin.jobs.forecast.updates import freshest_hour
+        from gridmargin.jobs.forecast.updates import update_at as issue_update
+        from gridmargin.jobs.forecast.zone_day import open_day
 
         day = None if date is None else as_day(date, "--date")
         at = None if update_at is None else as_time(update_at, "--update-at")
@@ -148,7 +148,7 @@ class Home:
 
         With `seconds` it only continues, for so long in all, those that a run has begun, and logs any error.
         """
-        from gridmargin.jobs.replay import replay
+        from gridmargin.jobs.forecast.hindcasts import replay
 
         end = math.inf if seconds is None else time.monotonic() + seconds
         zones = chosen_zones(self.path, zone)[0]
@@ -172,7 +172,7 @@ class Home:
         `older_than` is a number of days for all four. Returns the `zone`, `what`, `count`, bytes `freed` and
         any `problem` of each kind.
         """
-        from gridmargin.jobs.prune import prune
+        from gridmargin.jobs.upkeep.prune import prune
 
         if older_than is not None and not 1 <= older_than <= 36_500:
             raise InputError(f"--older-than must be from 1 to 36,500 days, not {older_than}.")
@@ -196,7 +196,7 @@ class Home:
 
     def order(self, zone: str | None = None, *, date: Day | None = None) -> pd.DataFrame:
         """The order's table for an issue day, by default the latest. `attrs["summary"]` says it in words."""
-        from gridmargin.jobs.outlook import order_table
+        from gridmargin.jobs.desk.orders import order_table
 
         day = None if date is None else as_day(date, "--date")
         return order_table(self.path, load_zone(self.path, zone), day, _now())
@@ -236,7 +236,7 @@ class Home:
         self, zone: str | None = None, *, series: Names = (), everything: bool = False
     ) -> pd.DataFrame:
         """The doubtful values with their reasons; with `everything`, also decided ones and refused rows."""
-        from gridmargin.jobs.quarantine import listing
+        from gridmargin.jobs.ingest.quarantine import listing
 
         return listing(Store(self.path, load_zone(self.path, zone)), as_names(series), everything=everything)
 
@@ -261,13 +261,13 @@ class Home:
 
     def status(self, zone: str | None = None) -> "list[Standing]":
         """How each zone stands: its `light`, `problems`, `health` and open `incidents`. Changes nothing."""
-        from gridmargin.jobs.reporting.status import standings
+        from gridmargin.jobs.report.status import standings
 
         return standings(self.path, zone, _now())
 
     def acknowledge(self, alert: str | int, *, who: str) -> "Incident":
         """Stop an alert's reminders. Its recovery is still announced."""
-        from gridmargin.jobs.alerting import acknowledge
+        from gridmargin.jobs.alerts.announce import acknowledge
 
         return acknowledge(self.path, str(alert), who, _now())
 
@@ -284,23 +284,29 @@ class Home:
     ) -> pd.DataFrame:
         """Enter a shutdown, holiday, change or exclude, and issue the newest forecast again with it."""
         from gridmargin.api.events import event_terms
-        from gridmargin.jobs.events import add_event, event_table
+        from gridmargin.jobs.desk.events import add_event, event_table
+        from gridmargin.jobs.upkeep.renewal import issue_again
 
         store = Store(self.path, load_zone(self.path, zone))
         terms = event_terms(store.zone, kind, start, end, megawatts, note)
-        return event_table(store, [add_event(store, terms, as_person(who), _now())])
+        event = add_event(store, terms, as_person(who), _now())
+        issue_again(store, event, _now())
+        return event_table(store, [event])
 
     def remove_event(self, id: int, *, who: str, zone: str | None = None) -> pd.DataFrame:
         """End an event's effect, and issue the newest forecast again without it."""
-        from gridmargin.jobs.events import event_table, remove_event
+        from gridmargin.jobs.desk.events import event_table, remove_event
+        from gridmargin.jobs.upkeep.renewal import issue_again
 
         store = Store(self.path, load_zone(self.path, zone))
-        return event_table(store, [remove_event(store, id, as_person(who), _now())])
+        event = remove_event(store, id, as_person(who), _now())
+        issue_again(store, event, _now())
+        return event_table(store, [event])
 
     def events(self, zone: str | None = None, *, removed: bool = False) -> pd.DataFrame:
         """The events, with the day-ahead pinball loss as published and as it was without events."""
         from gridmargin.home.store.events import read_events
-        from gridmargin.jobs.events import event_table
+        from gridmargin.jobs.desk.events import event_table
 
         store = Store(self.path, load_zone(self.path, zone))
         return event_table(store, [event for event in read_events(store) if removed or not event.removed])

@@ -15,12 +15,12 @@ from gridmargin.home.config import Zone, zone_from_table
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.inputs.batches import Batch, read_files
 from gridmargin.inputs.files import find_series
-from gridmargin.jobs.backtest import stored
-from gridmargin.jobs.drivers import forecast_sources
-from gridmargin.jobs.ensembles import publish_ensemble
-from gridmargin.jobs.load import Candidate, forecast_with
-from gridmargin.jobs.reproduce import reproduce
-from gridmargin.jobs.zone_day import ZoneDay
+from gridmargin.jobs.forecast.drivers import forecast_sources
+from gridmargin.jobs.forecast.ensembles import publish_ensemble
+from gridmargin.jobs.forecast.load import Candidate, forecast_with
+from gridmargin.jobs.forecast.reproduce import reproduce
+from gridmargin.jobs.forecast.zone_day import ZoneDay
+from gridmargin.jobs.review.backtest import stored
 
 _USAGE = (
     'Give a DataFrame of times, load and drivers, or {"history": ..., "forecasts": ...}, or an issue_day.'

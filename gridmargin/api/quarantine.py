@@ -9,7 +9,7 @@ from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD
 from gridmargin.api.arguments import Day, Times, as_day, as_instant, as_person
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs import quarantine
+from gridmargin.jobs.ingest import quarantine
 
 
 def decide(

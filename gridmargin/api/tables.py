@@ -27,7 +27,7 @@ from gridmargin.inputs import files
 from gridmargin.inputs.files.source import name_of
 
 if TYPE_CHECKING:  # these take longer to import than most files take to read
-    from gridmargin.jobs.zone_day import Progress
+    from gridmargin.jobs.forecast.zone_day import Progress
     from validation.verdict import Verdict
 
 

@@ -14,9 +14,9 @@ from gridmargin.home.config import Zone
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.files.trades import read_trade_file
-from gridmargin.jobs.renewal import renew
-from gridmargin.jobs.reporting.order_words import order_headline
-from gridmargin.jobs.trades import add_trades, cancel_trades, ordered_trades
+from gridmargin.jobs.desk.order_words import order_headline
+from gridmargin.jobs.desk.trades import add_trades, cancel_trades, ordered_trades
+from gridmargin.jobs.upkeep.renewal import renew
 
 Time = dt.datetime | str
 

@@ -25,7 +25,7 @@ def demo(
     from gridmargin.cli.summary import describe
     from gridmargin.home import paths
     from gridmargin.home.config import load_zone
-    from gridmargin.jobs import demo as job
+    from gridmargin.jobs.upkeep import demo as job
 
     print("Simulating load, weather and prices. No figure below is real.", flush=True)
     worked = list(job.demo(home, pd.Timestamp.now("UTC"), drift, progress))

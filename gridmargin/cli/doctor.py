@@ -24,7 +24,7 @@ def doctor(
     """
     import pandas as pd
 
-    from gridmargin.jobs.doctor import SETTINGS, examine
+    from gridmargin.jobs.upkeep.doctor import SETTINGS, examine
 
     findings = []
     for finding in examine(home, zone, pd.Timestamp.now("UTC"), seconds=timeout, send=send):

@@ -8,7 +8,7 @@ from forecasting.core.errors import InputError
 from gridmargin.cli.options import progress
 
 if TYPE_CHECKING:
-    from gridmargin.jobs.intake import Receipt
+    from gridmargin.jobs.ingest.intake import Receipt
 
 
 def fetch(home: Path, name: str | None) -> int:
@@ -16,10 +16,11 @@ def fetch(home: Path, name: str | None) -> int:
     import pandas as pd
 
     from gridmargin.home.config import FILE_NAME, chosen_zones
-    from gridmargin.jobs import fetch as job
+    from gridmargin.jobs.ingest.demo_feed import is_demo
+    from gridmargin.jobs.upkeep.renewal import fetch_and_renew
 
     zones, faults = chosen_zones(home, name)
-    zones = [zone for zone in zones if zone.sources or job.is_demo(home, zone)]
+    zones = [zone for zone in zones if zone.sources or is_demo(home, zone)]
     if not zones and not faults:
         raise InputError(f"{home / FILE_NAME} names no sources: add one, or give the files to ingest.")
     for fault in faults.values():
@@ -27,7 +28,7 @@ def fetch(home: Path, name: str | None) -> int:
     status = 2 if faults else 0
     for zone in zones:
         try:
-            receipts = job.fetch(home, zone, pd.Timestamp.now("UTC"), progress)
+            receipts = fetch_and_renew(home, zone, pd.Timestamp.now("UTC"), progress)
         except InputError as error:
             print(f"{zone.name}: {error}", file=sys.stderr)
             status = 2

@@ -25,8 +25,8 @@ def forward(
 
     from gridmargin.api.arguments import as_day
     from gridmargin.home.config import load_zone
-    from gridmargin.jobs.market import forward_price
-    from gridmargin.jobs.zone_day import open_day
+    from gridmargin.jobs.forecast.markets import forward_price
+    from gridmargin.jobs.forecast.zone_day import open_day
 
     period = as_day(first, "--from"), as_day(last, "--to")
     day, chosen = as_day(date, "--date") if date else None, load_zone(home, zone)

@@ -37,7 +37,7 @@ def list_models(
     from gridmargin.cli.model_listing import describe
     from gridmargin.home.config import load_zones
     from gridmargin.home.store.zone import Store
-    from gridmargin.jobs.reviewing.approval import standing
+    from gridmargin.jobs.review.approval import standing
 
     zones = [standing(Store(home, chosen), dt.datetime.now(dt.UTC)) for chosen in load_zones(home, zone)]
     print(json.dumps(zones, indent=2) if as_json else "\n\n".join(describe(one, every) for one in zones))
@@ -74,8 +74,8 @@ def review(
     from gridmargin.api.arguments import as_day
     from gridmargin.home.config import load_zones
     from gridmargin.home.paths import review_path
-    from gridmargin.jobs.reviewing import review as job
-    from gridmargin.jobs.zone_day import open_day
+    from gridmargin.jobs.forecast.zone_day import open_day
+    from gridmargin.jobs.review import review as job
 
     if tune and not model:
         raise InputError("--tune needs a --model to tune.")
@@ -113,7 +113,7 @@ def promote(
     force: Annotated[bool, typer.Option("--force", help="Even if it has not passed its review.")] = False,
 ) -> None:
     """Make a version the champion from the next forecast on. Exit status 1 if it has not earned that."""
-    from gridmargin.jobs.reviewing import approval
+    from gridmargin.jobs.review import approval
 
     store, now = _store(home, zone), dt.datetime.now(dt.UTC)
     try:
@@ -128,7 +128,7 @@ def promote(
 @app.command()
 def rollback(home: Home = HERE, zone: OneZone = None, reason: Reason = NO_REASON, who: Who = None) -> None:
     """Go back to the champion before this one, from the next forecast on. Works while MLflow is down."""
-    from gridmargin.jobs.reviewing.approval import roll_back
+    from gridmargin.jobs.review.approval import roll_back
 
     store = _store(home, zone)
     roll_back(store, _line(who or login()), _line(reason), dt.datetime.now(dt.UTC))
@@ -143,8 +143,8 @@ def _store(home: Path, zone: str | None) -> "Store":
 
 
 def _say_champion(store: "Store", changed: bool) -> None:
-    from gridmargin.jobs.reviewing.champion import remembered
-    from gridmargin.jobs.reviewing.versions import label
+    from gridmargin.jobs.forecast.champion import remembered
+    from gridmargin.jobs.forecast.versions import label
 
     model = remembered(store)
     name = label(model) + (f", version {model.version}," if model.version else "")

@@ -11,9 +11,9 @@ from forecasting.core.record import Forecast
 from forecasting.nowcast.energy import COMBINED
 from forecasting.nowcast.intraday import MORNING_MEDIAN
 from forecasting.pipeline.tables import quality_text
-from gridmargin.jobs.energy import energy_path
-from gridmargin.jobs.update import published_updates
-from gridmargin.jobs.zone_day import ZoneDay
+from gridmargin.jobs.forecast.energy import energy_path
+from gridmargin.jobs.forecast.updates import published_updates
+from gridmargin.jobs.forecast.zone_day import ZoneDay
 from validation.figures import amount, power, unit_for
 
 

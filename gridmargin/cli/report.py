@@ -25,8 +25,8 @@ def report(
     from gridmargin.home.health import read_health
     from gridmargin.home.store.ledger import published
     from gridmargin.home.store.zone import Store
-    from gridmargin.jobs.reporting.report import write_report
-    from gridmargin.jobs.zone_day import ZoneDay
+    from gridmargin.jobs.forecast.zone_day import ZoneDay
+    from gridmargin.jobs.report.report import write_report
 
     day = as_day(date, "--date") if date else None
     zones, faults = chosen_zones(home, zone)

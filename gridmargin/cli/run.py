@@ -34,7 +34,7 @@ def run(
     from gridmargin.home.config import load_zone
     from gridmargin.home.health import Health
     from gridmargin.home.store.zone import Store
-    from gridmargin.jobs.zone_day import ZoneDay
+    from gridmargin.jobs.forecast.zone_day import ZoneDay
 
     def show(health: Health) -> None:
         chosen = load_zone(home, health.zone)

@@ -24,7 +24,7 @@ def status(
     old inputs, or a forecast that is overdue or was never made; 2 a zone's settings or files cannot be read.
     """
     from gridmargin.cli.summary import details, verdicts
-    from gridmargin.jobs.reporting import status as job
+    from gridmargin.jobs.report import status as job
 
     zones = gridmargin.Home(home).status(zone)
     if as_json:

@@ -8,8 +8,8 @@ from pathlib import Path
 from forecasting.pipeline.tables import quality_text
 from gridmargin.home.config import Zone
 from gridmargin.home.health import Health
-from gridmargin.jobs.reporting.rule import local_time
-from gridmargin.jobs.reporting.status import Standing, read_incidents, standing
+from gridmargin.jobs.report.status import Standing, read_incidents, standing
+from gridmargin.jobs.verify.rule import local_time
 from monitoring.alerts import topic
 from validation.figures import power
 

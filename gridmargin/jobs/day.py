@@ -16,20 +16,20 @@ from forecasting.core.variables import LOAD
 from gridmargin.home.config import Zone
 from gridmargin.home.health import Health, read_health
 from gridmargin.home.store.ledger import published
-from gridmargin.jobs.alerting import announce
-from gridmargin.jobs.energy import publish_energy
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.ingest import ingest
-from gridmargin.jobs.logbook import log_days
-from gridmargin.jobs.portfolio import part_days, summed_load
-from gridmargin.jobs.replay import on_interim_records
-from gridmargin.jobs.reporting.morning import send_morning_messages
-from gridmargin.jobs.reporting.report import report
-from gridmargin.jobs.reviewing.champion import remembered
-from gridmargin.jobs.scheduling.watchdog import failed, recovered
-from gridmargin.jobs.update import update
-from gridmargin.jobs.verify import verify
-from gridmargin.jobs.zone_day import ZoneDay
+from gridmargin.jobs.alerts.announce import announce
+from gridmargin.jobs.alerts.tasks import failed, recovered
+from gridmargin.jobs.forecast.champion import remembered
+from gridmargin.jobs.forecast.energy import publish_energy
+from gridmargin.jobs.forecast.hindcasts import on_interim_records
+from gridmargin.jobs.forecast.portfolios import part_days, summed_load
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.forecast.updates import update
+from gridmargin.jobs.forecast.zone_day import ZoneDay
+from gridmargin.jobs.ingest.batches import ingest
+from gridmargin.jobs.report.morning import send_morning_messages
+from gridmargin.jobs.report.report import report
+from gridmargin.jobs.review.logbook import log_days
+from gridmargin.jobs.verify.health import verify
 from monitoring.alerts import Condition
 
 log = logging.getLogger(__name__)

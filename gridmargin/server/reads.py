@@ -10,8 +10,8 @@ from pydantic_core import to_json
 
 from forecasting.core.variables import LOAD
 from gridmargin.home.tables import as_csv
-from gridmargin.jobs.reporting import views
-from gridmargin.jobs.reporting.status import Standing, as_json
+from gridmargin.jobs.report import views
+from gridmargin.jobs.report.status import Standing, as_json
 from gridmargin.server.replies import Published, Status, TheHome, ZoneName, as_table
 
 router = APIRouter()

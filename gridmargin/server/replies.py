@@ -10,8 +10,8 @@ from fastapi import Depends, Path, Request, Response
 from pydantic import BaseModel, Field
 
 from gridmargin import Home
-from gridmargin.jobs.reporting.rule import Light
-from gridmargin.jobs.reporting.status import State
+from gridmargin.jobs.report.status import State
+from gridmargin.jobs.verify.rule import Light
 
 
 def _home(request: Request) -> Home:

@@ -16,8 +16,8 @@ import pytest
 from filelock import FileLock
 
 from gridmargin.home.paths import health_path
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.zone_day import open_day
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.forecast.zone_day import open_day
 from gridmargin.launch.processes import Processes
 from tests import estates
 from tests.docker.compose import FILE, SERVICES, Native

@@ -13,6 +13,7 @@ from validation.samples import Flags, Floats
 from validation.verdict.groups import FEWEST_DAYS, SPLIT_DAYS, factors, seasons
 from validation.verdict.outcomes import Integers, Outcomes, numbers
 from validation.verdict.probes import (
+    Fault,
     Probe,
     count_probe,
     moment_probes,
@@ -22,7 +23,7 @@ from validation.verdict.probes import (
     tail_probes,
 )
 from validation.verdict.rates import BreachRate, breach_rate
-from validation.verdict.ruling import LEVEL, Check, Fault
+from validation.verdict.ruling import LEVEL, Check
 from validation.verdict.significance import (
     Dependence,
     clustering_test,

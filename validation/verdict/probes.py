@@ -5,13 +5,17 @@ They need no distribution between or beyond the given quantiles, so they are exa
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
 
 from validation.samples import Floats
 from validation.verdict.outcomes import Integers
-from validation.verdict.ruling import Fault
+
+Fault = Literal[
+    "biased", "too narrow", "too wide", "tail too thin", "wrong shape", "clustered", "cover breached"
+]
 
 _TILTS = np.outer([-1, 1], np.geomspace(1e-4, 30, 160)).ravel()
 

@@ -1,20 +1,16 @@
 """What a verdict consists of."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from validation.result import TestResult
-
-if TYPE_CHECKING:
-    from validation.verdict.rates import BreachRate
+from validation.verdict.probes import Fault
+from validation.verdict.rates import BreachRate
 
 FORMAT = 1
 LEVEL = 0.05  # the chance of failing a calibrated forecast, over all tests together
 
 Status = Literal["calibrated", "failed", "not enough evidence"]
-Fault = Literal[
-    "biased", "too narrow", "too wide", "tail too thin", "wrong shape", "clustered", "cover breached"
-]
 
 
 @dataclass(frozen=True)
@@ -51,7 +47,7 @@ class Verdict:
     rows: int = 0
     days: int = 0
     effective_size: float = 0.0  # independent outcomes with a full PIT that would say as much about bias
-    rates: "tuple[BreachRate, ...]" = ()  # beyond the outer quantiles, the upper first, and above each cover
+    rates: tuple[BreachRate, ...] = ()  # beyond the outer quantiles, the upper first, and above each cover
     detectable_bias: float | None = None  # the least, in standard deviations, found four times in five
 
     def to_dict(self) -> dict[str, Any]:

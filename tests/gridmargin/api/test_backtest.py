@@ -11,8 +11,8 @@ import gridmargin
 from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import load_zone
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.zone_day import ZoneDay
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.forecast.zone_day import ZoneDay
 from tests.homes import DAY, configure
 from tests.simulated import FIRST_DAY, simulation
 

@@ -15,8 +15,8 @@ from gridmargin.home.config import load_zone
 from gridmargin.home.health import read_health
 from gridmargin.home.store.supply import predates_supply
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.verify import verify
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.verify.health import verify
 from monitoring.alerts import Condition, open_incidents, reconcile
 from tests.homes import DAY, QUICK, configure, site, snapshot
 

@@ -13,7 +13,7 @@ from gridmargin.home.config import zone_from_table
 from gridmargin.home.store.memory import MemoryStore
 from gridmargin.home.store.series import latest, read_timeline, read_versions
 from gridmargin.inputs.batches import Batch
-from gridmargin.jobs.intake import take_in
+from gridmargin.jobs.ingest.intake import take_in
 from tests.homes import configure
 
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)

@@ -12,9 +12,9 @@ from gridmargin.home.config import load_zone
 from gridmargin.home.paths import health_path, page_path, replay_path
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.demo import demo
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.zone_day import open_day
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.forecast.zone_day import open_day
+from gridmargin.jobs.upkeep.demo import demo
 from gridmargin.launch.local import environment
 from tests import estates
 from tests.estates import DAY, issued

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from gridmargin.home.config import load_zone
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.reporting.report import report
-from gridmargin.jobs.verify import verify
-from gridmargin.jobs.zone_day import open_day
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.forecast.zone_day import open_day
+from gridmargin.jobs.report.report import report
+from gridmargin.jobs.verify.health import verify
 from tests import estates
 from tests.gridmargin.server.serving import NAME
 from tests.healths import leave_health

@@ -12,7 +12,7 @@ from gridmargin.home.store.log import MOST_SMALL_FILES, append_log, read_log
 from gridmargin.home.store.series import read_versions
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.day import STEPS, perform
-from gridmargin.jobs.forecast import forecast
+from gridmargin.jobs.forecast.publish import forecast
 from tests.homes import DAY, configure, site
 
 

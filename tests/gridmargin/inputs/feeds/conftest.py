@@ -11,7 +11,7 @@ import pytest
 from gridmargin.home.config import Zone
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.fetch import fetch
+from gridmargin.jobs.ingest.fetch import fetch
 from monitoring.alerts import open_incidents
 from tests.homes import configure
 from tests.providers import IMPATIENT, TOKEN, Providers

@@ -11,8 +11,8 @@ import pytest
 
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.series import read_quarantine, read_versions
-from gridmargin.jobs.forecast import forecast
-from gridmargin.jobs.zone_day import open_day
+from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.forecast.zone_day import open_day
 from tests.homes import snapshot
 from tests.providers import HANG, TOKEN, Answer
 

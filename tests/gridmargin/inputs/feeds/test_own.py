@@ -87,7 +87,9 @@ def test_a_single_run_without_members_is_archived(fed):
 
 def test_a_supply_schedule_from_a_source_renews_the_order(fed, monkeypatch):
     renewed = []
-    monkeypatch.setattr("gridmargin.jobs.renewal.renew", lambda home, zone, now: renewed.append(zone.name))
+    monkeypatch.setattr(
+        "gridmargin.jobs.upkeep.renewal.renew", lambda home, zone, now: renewed.append(zone.name)
+    )
     zone = fed(FOLDER)
     drop(zone, "supply.csv", "start,end,name,megawatts\n2026-02-10T00:00Z,2026-03-01T00:00Z,base,500\n")
     zone.fetch()

@@ -5,7 +5,7 @@ import pytest
 
 from gridmargin.home.quota import Quota
 from gridmargin.home.store.archive import Archive
-from gridmargin.jobs.fetch import fetch
+from gridmargin.jobs.ingest.fetch import fetch
 from tests.providers import Answer
 from tests.providers.open_meteo import refusal
 

@@ -1,0 +1,1 @@
+"""How every job tells the operator."""

@@ -1,0 +1,1 @@
+"""The trading desk's work: orders, trades and events."""

@@ -1,0 +1,1 @@
+"""Checks incoming data and stores it: files, feeds, supply schedules and the simulator."""

@@ -1,0 +1,1 @@
+"""What people read: the status, the page and the morning message."""

@@ -1,1 +1,0 @@
-"""The champion, its challengers, and their versions in MLflow's registry."""

@@ -1,0 +1,1 @@
+"""What the DAGs call: which zones are due, their tasks, and the watch on deadlines."""

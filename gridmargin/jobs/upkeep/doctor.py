@@ -1,0 +1,120 @@
+"""Whether a home can do its work: its settings, its sources, MLflow and the alert channels."""
+
+import os
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from forecasting.core.errors import InputError
+from gridmargin.home.config import Zone, chosen_zones
+from gridmargin.home.source_settings import Entsoe, Source, in_use
+from gridmargin.home.store.zone import Store
+from gridmargin.inputs.feeds.probe import probe
+from gridmargin.jobs.forecast.hindcasts import notice
+from monitoring import tracking
+from monitoring.alerts import Message, channels
+
+SIDE_BY_SIDE = 4  # sources; Open-Meteo refuses a sixth request in flight
+SETTINGS = "settings"
+# What to do, by what a source's failure says. The first that fits is given.
+_REMEDIES = {
+    r"environment variable": "Set it wherever gridmargin runs, the scheduler included.",
+    r"HTTP 40[13]": "Check the key, if the source has one, and that it is activated.",
+    r"HTTP 429": "The service is limiting this address: try again in a few minutes.",
+    r"cannot be reached|did not answer": "Check its url, the network, HTTPS_PROXY and SSL_CERT_FILE.",
+    r"HTTP 5|is late|are late|broke off": "The fault is probably the publisher's: try again later.",
+    r"has no \w+ since|are empty": "Check the source's area, and take out a series that is not published.",
+    r"": "Check the source's table in gridmargin.toml.",
+}
+# As a recovery, which opens no page and wakes nobody.
+_TEST = Message(
+    "[gridmargin] TEST", "`gridmargin doctor` is trying this channel. Nothing is wrong.", "success"
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    state: Literal["ok", "note", "failed"]
+    subject: str  # SETTINGS, a zone's name, "MLflow" or "alerts"
+    detail: str
+    remedy: str | None = None
+
+
+def examine(
+    home: Path, only: str | None, now: pd.Timestamp, *, seconds: float, send: bool
+) -> Iterator[Finding]:
+    """Changes nothing in the home. Each question gets one attempt, and `seconds` of silence."""
+    try:
+        zones, faults = chosen_zones(home, only)
+    except InputError as error:
+        zones, faults = [], {"": str(error)}
+    yield from (Finding("failed", SETTINGS, fault) for fault in faults.values())
+    if zones and not os.access(home, os.W_OK):
+        yield Finding("failed", SETTINGS, f"{home} cannot be written to.", "Change its owner or permissions.")
+    for zone in zones:
+        yield from _settings(home, zone)
+    with ThreadPoolExecutor(SIDE_BY_SIDE) as pool:
+        asked = [pool.submit(_source, home, z, source, now, seconds) for z in zones for source in z.sources]
+        for answer in asked:
+            yield from answer.result()
+    yield _mlflow(home)
+    yield from _channels(seconds, send)
+
+
+def _settings(home: Path, zone: Zone) -> Iterator[Finding]:
+    try:
+        replaying = notice(Store(home, zone))
+    except InputError as error:
+        yield Finding("failed", SETTINGS, str(error))
+        return
+    yield Finding("ok", SETTINGS, f"{zone.name}: issued at {zone.issue_at:%H:%M}, {zone.timezone}.")
+    if replaying:
+        yield Finding("note", zone.name, replaying, "To finish it at once, run `gridmargin replay`.")
+    if not zone.country:
+        yield Finding("note", zone.name, "It has no public holidays.", "Set its country.")
+    if not zone.sources and not zone.simulated:
+        yield Finding("note", zone.name, "It has no sources.", "Add one, or ingest files every day.")
+
+
+def _source(home: Path, zone: Zone, source: Source, now: pd.Timestamp, seconds: float) -> list[Finding]:
+    findings = []
+    for works, said in probe(home, zone, source, now, seconds):
+        remedy = next(remedy for sign, remedy in _REMEDIES.items() if re.search(sign, said))
+        findings.append(
+            Finding("ok", zone.name, said) if works else Finding("failed", zone.name, said, remedy)
+        )
+    name = source.name or source.kind
+    if isinstance(source, Entsoe) and (in_use(source) is not source or not findings):
+        instead = f"{in_use(source).kind} stands in" if findings else "it is passed over"
+        return [Finding("note", zone.name, f"{name} has no token, so {instead}."), *findings]
+    return findings or [Finding("note", zone.name, f"{name} holds no files yet.", "Put the history there.")]
+
+
+def _mlflow(home: Path) -> Finding:
+    if tracking.unused(home):
+        return Finding("ok", "MLflow", "Its database will be made in the home by the first run.")
+    try:
+        tracking.call(home, lambda client: client.search_experiments(max_results=1))
+    except tracking.Unreachable as error:
+        remedy = "Check MLFLOW_TRACKING_URI, its login and the server's allowed hosts."
+        return Finding("failed", "MLflow", str(error), remedy)
+    return Finding("ok", "MLflow", f"{tracking.without_secrets(tracking.tracking_uri(home))} answers.")
+
+
+def _channels(seconds: float, send: bool) -> Iterator[Finding]:
+    if not (found := channels.configured("doctor")):
+        yield Finding("note", "alerts", "They go to the log alone.", f"To be told, set {channels.VARIABLE}.")
+    for channel in found:
+        if not send:
+            yield Finding("note", "alerts", f"{channel.name} was not tried.")
+        elif problem := channel.send(_TEST, "gridmargin-doctor", seconds):
+            yield Finding(
+                "failed", "alerts", f"{channel.name}: {problem}.", f"Check its URL in {channels.VARIABLE}."
+            )
+        else:
+            yield Finding("ok", "alerts", f"{channel.name} accepted a test message: see that it arrived.")

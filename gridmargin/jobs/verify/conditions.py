@@ -1,0 +1,125 @@
+"""What in a day's health is worth an alert."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from forecasting.core.record import Forecast, Record
+from forecasting.core.variables import LOAD
+from forecasting.pipeline.engine import Policy, cover_values
+from gridmargin.home.health import Health
+from gridmargin.home.store.archive import Archive
+from gridmargin.home.store.ledger import Entry
+from gridmargin.home.store.supply import has_trades
+from gridmargin.jobs.desk.order_words import power_needed
+from gridmargin.jobs.forecast.champion import remembered
+from gridmargin.jobs.forecast.ensembles import MONITORED
+from gridmargin.jobs.forecast.load import load_ledger
+from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
+from gridmargin.jobs.verify.rule import Facts, concerns
+from monitoring.alerts import Condition, Kind
+from monitoring.alerts.incidents import WORSE
+
+KINDS: tuple[Kind, ...] = ("calibration", "fallback", "shortfall", "deadline")
+# Judgements: a risk that doubles while it is this small, or grows beyond this, wakes nobody again.
+_SMALL_ODDS, _NEAR_CERTAIN = 0.05, 0.9
+
+
+def conditions(
+    zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry], record: Record
+) -> list[Condition]:
+    facts = Facts(zone_day.zone, health, keeps_book=has_trades(zone_day.store))
+    return [
+        *_calibration(zone_day, health, entries[LOAD].forecast, record),
+        *_fallbacks(zone_day, entries[LOAD]),
+        *_missing_data(zone_day, entries),
+        *by_the_rule(facts),
+    ]
+
+
+def by_the_rule(facts: Facts) -> Iterator[Condition]:
+    """The alerts for which the health says enough, in the status's own words."""
+    health = facts.health
+    for concern in concerns(facts, health.issue_time):
+        if not (concern.kind and concern.subject):
+            continue
+        found = Condition(concern.kind, concern.subject, concern.text)
+        if concern.kind == "shortfall":
+            yield _sized(found, health)
+        elif hours := health.data_age_hours.get(concern.subject.removesuffix(" feed")):
+            since = health.issue_time - dt.timedelta(hours=hours)
+            yield replace(found, since=since, gravity=WORSE if concern.light == "unknown" else 1)
+        elif concern.kind == "data" and health.doubts:
+            action = "Release or confirm them: see `gridmargin quarantine list`."
+            yield replace(found, action=action, gravity=sum(health.doubts.above.values()))
+        else:
+            yield found
+
+
+def subjects_of_data(health: Health) -> list[str]:
+    """The data incidents that verification answers for; the ingest has the others."""
+    feeds = [*health.data_age_hours, *(f"{variable} ensemble" for variable in MONITORED)]
+    return ["store", "doubtful load", *(f"{feed} feed" for feed in feeds)]
+
+
+def _sized(shortfall: Condition, health: Health) -> Condition:
+    """Its gravity is the odds of running short, so that 14% is news again at 28%, and 50% at 68%."""
+    outlook, order = health.outlook, health.order
+    risk = min(max(outlook.probability if outlook else 0, order.risk_before if order else 0), _NEAR_CERTAIN)
+    megawatts = outlook.extra_peak_mw if outlook else None
+    if order:
+        megawatts = (
+            max([0, *(power_needed(order, n.start) for n in (*order.lines, *order.missing))]) or megawatts
+        )
+    return replace(shortfall, megawatts=megawatts, gravity=_SMALL_ODDS + risk / (1 - risk))
+
+
+def _calibration(
+    zone_day: ZoneDay, health: Health, forecast: Forecast, record: Record
+) -> Iterator[Condition]:
+    zone = zone_day.zone
+    for variable, monitor in health.monitors.items():
+        if not monitor.alarm:
+            continue
+        widening = None
+        if variable == LOAD:
+            plain = cover_values(forecast, record, Policy(zone.risk, zone.recalibration))
+            widening = np.max(forecast.notes["cover_week"] - plain["cover_week"])
+        what = f"The {variable} forecast no longer matches its outcomes: {monitor.cause}."
+        yield Condition("calibration", variable, what, monitor.since, widening)
+
+
+def _fallbacks(zone_day: ZoneDay, load: Entry) -> Iterator[Condition]:
+    added = None
+    if "fallback" in load.forecast.quality:
+        usual = load_ledger(zone_day, remembered(zone_day.store)).forecast(zone_day.day - DAY)
+        added = None if usual is None else max(_margin(load.forecast) - _margin(usual), 0)
+    for subject, reason in load.about.get("failures", {}).items():
+        what = f"{subject} failed ({reason.rstrip('.')}), and the forecast was made without it."
+        yield Condition("fallback", subject, what, None, added)
+
+
+def _margin(forecast: Forecast) -> float:
+    return float(
+        np.max((forecast.notes["cover_week"] - forecast.published.median)[forecast.targets.lead == 1])
+    )
+
+
+def _missing_data(zone_day: ZoneDay, entries: Mapping[str, Entry]) -> Iterator[Condition]:
+    for variable in MONITORED:
+        entry = entries.get(variable)
+        fresh = (
+            entry and entry.about["model"] == "ensemble" and "stale-ensemble" not in entry.forecast.quality
+        )
+        first = Archive(zone_day.store, variable).first_known
+        if not fresh and first is not None and first <= zone_day.issue_time:
+            what = f"No fresh {variable} ensemble had arrived by the issue time."
+            yield Condition("data", f"{variable} ensemble feed", what)
+    damaged = {*entries[LOAD].about.get("damaged", ())}
+    damaged |= {str(path.relative_to(zone_day.store.home)) for path in zone_day.store.damaged}
+    if damaged:
+        what = f"Damaged files were passed over: {', '.join(sorted(damaged)[:3])}."
+        action = "Restore them from a backup, or move them out of the store and ingest their period again."
+        yield Condition("data", "store", what, action=action)

@@ -1,0 +1,139 @@
+"""The one rule behind status, page, metrics, alerts and the HTTP API: green means no concern at all."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal, get_args
+from zoneinfo import ZoneInfo
+
+from forecasting.core.variables import LOAD
+from forecasting.pipeline.inputs import STALE_LOAD
+from gridmargin.home.config import Zone
+from gridmargin.home.health import Health
+from gridmargin.jobs.desk.order_words import day_name, order_headline, week_purchase, week_risk
+from gridmargin.jobs.verify import labels
+from gridmargin.jobs.verify.tested import Tested
+from monitoring.alerts import Kind
+
+Light = Literal["red", "unknown", "amber", "green"]  # worst first
+LIGHTS: tuple[Light, ...] = get_args(Light)
+
+BLIND_AFTER = dt.timedelta(days=3)  # a judgement: an outage over a weekend is still only a caution
+_CLOCKS_DIFFER = dt.timedelta(minutes=10)  # a judgement, for the machines that share a home
+
+
+@dataclass(frozen=True)
+class Facts:
+    zone: Zone
+    health: Health
+    tested: Tested | None = None
+    supply_changed: bool = False  # since the health was made
+    keeps_book: bool = False  # of trades, and so buys day by day
+
+    @property
+    def expires(self) -> dt.datetime:
+        """The deadline of the next forecast."""
+        return self.zone.deadline(self.health.day + dt.timedelta(days=1))
+
+
+@dataclass(frozen=True)
+class Concern:
+    # What is in doubt: all figures; the supply; today's forecast; or only the proof by its record.
+    about: Literal["all", "supply", "forecast", "proof"]
+    light: Light
+    text: str
+    kind: Kind | None = None  # of the trouble, if someone must act: the status then exits 1
+    subject: str | None = None  # of its alert, unless a job that knows more raises that
+
+
+def concerns(facts: Facts, now: dt.datetime) -> list[Concern]:
+    found = [*_time(facts, now), *_inputs(facts), *_supply(facts), *_forecast(facts.health), *_proof(facts)]
+    return sorted(found, key=lambda concern: LIGHTS.index(concern.light))
+
+
+def worst(lights: Iterable[Light]) -> Light:
+    return min(lights, key=LIGHTS.index, default="green")
+
+
+def local_time(zone: Zone, time: dt.datetime) -> str:
+    local = time.astimezone(ZoneInfo(zone.timezone))
+    return f"{day_name(local)} {local:%Y, %H:%M %Z}"
+
+
+def _time(facts: Facts, now: dt.datetime) -> Iterator[Concern]:
+    if now > facts.expires:
+        text = f"The forecast is out of date: the next was due by {local_time(facts.zone, facts.expires)}."
+        yield Concern("all", "unknown", text, "deadline")
+    elif now < facts.health.issue_time - _CLOCKS_DIFFER:
+        text = "The forecast is dated in the future: check this machine's clock."
+        yield Concern("all", "unknown", text, "deadline")
+
+
+def _inputs(facts: Facts) -> Iterator[Concern]:
+    health = facts.health
+    if LOAD not in health.data_age_hours:
+        yield Concern("all", "unknown", "No load was known at the issue time.", "data", f"{LOAD} feed")
+    for series, hours in health.data_age_hours.items():
+        late = dt.timedelta(hours=hours) - facts.zone.load_delay * (series == LOAD)
+        age = f"{hours:.0f} hours" if hours < 100 else f"{hours / 24:,.0f} days"
+        text = f"The newest {series} value was {age} old at the issue time."
+        if series == LOAD and late > BLIND_AFTER:
+            yield Concern("all", "unknown", text, "data", f"{series} feed")
+        elif late > STALE_LOAD:
+            yield Concern("forecast", "amber", text, "data", f"{series} feed")
+    if health.too_doubtful:
+        text = f"The record leaves out {health.doubts}. If they are real, the covers do not hold."
+        yield Concern("forecast", "amber", text, "data", "doubtful load")
+
+
+def _supply(facts: Facts) -> Iterator[Concern]:
+    order, outlook = facts.health.order, facts.health.outlook
+    if facts.supply_changed:
+        text = "The supply or its settings have changed since the order was made: run `gridmargin run`."
+        yield Concern("supply", "unknown", text, "shortfall")
+    elif outlook is None:
+        yield Concern("supply", "unknown", "The zone has no supply to set against the load.")
+    elif order and (not order.covered or order.mwh("buy")):
+        text = "Today's order: {}. {}".format(*order_headline(order))
+        yield Concern("supply", "red", text, "shortfall", "supply")
+    elif outlook.above_limit and order and facts.keeps_book:
+        yield Concern("supply", "amber", f"{week_risk(outlook)} Each morning's order will buy for its day.")
+    elif outlook.above_limit:
+        text = f"{week_risk(outlook)} {week_purchase(outlook, facts.zone.price_currency)}"
+        yield Concern("supply", "red", text, "shortfall", "supply")
+
+
+def _forecast(health: Health) -> Iterator[Concern]:
+    for name, monitor in health.monitors.items():
+        if monitor.alarm:
+            since = f" since {day_name(monitor.since)}" if monitor.since else ""
+            text = f"The {name} forecast has a calibration alarm{since}: {monitor.cause}."
+            yield Concern("forecast", "red" if name == LOAD else "amber", text, "calibration")
+    for label in health.quality:
+        text = labels.label_words(label)
+        if label == "fallback":
+            yield Concern("forecast", "amber", f"A fallback, {health.model}, made the forecast.", "fallback")
+        elif label == "part-fallback":
+            yield Concern("forecast", "amber", text, "fallback")
+        elif label == "bounded":
+            yield Concern("forecast", "amber", text, "fallback", "plausibility")
+        elif label in labels.HANDICAPS:
+            yield Concern("forecast", "amber", text)
+        elif label not in labels.KNOWN:
+            yield Concern("forecast", "amber", text, "data")
+
+
+def _proof(facts: Facts) -> Iterator[Concern]:
+    tested, quality = facts.tested, facts.health.quality
+    if tested is None:
+        yield Concern("proof", "amber", "The record has not been tested: run `gridmargin report`.")
+    elif tested.status == "failed":
+        text = " ".join(["Tests of its last year find a fault.", *tested.findings[:1]])
+        yield Concern("forecast", "amber", text)
+    elif tested.status != "calibrated" and "cold-start" not in quality:
+        yield Concern(
+            "proof", "amber", "The verified days say too little: the risk is assumed, not measured."
+        )
+    yield from (
+        Concern("proof", "amber", text) for label, text in labels.UNPROVEN.items() if label in quality
+    )
