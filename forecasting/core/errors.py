@@ -32,3 +32,7 @@ class NewerFormat(InputError):
 
     def __init__(self, path: Path) -> None:
         super().__init__(f"{path} was written by a newer gridmargin: upgrade this one.")
+
+
+class JournalError(InputError):
+    """The journal cannot be reached, read or written. No fallback helps with that."""

@@ -38,6 +38,9 @@ class Variable:
     unseen_error: tuple[float, float] | None = None
     bounds: tuple[float, float] = (-np.inf, np.inf)  # that no forecast passes
     sunlit: bool = False  # zero at night
+    # For generation: the driver that its output is modelled from, and the name of that model's record.
+    weather: str | None = None
+    output_model: str | None = None
 
     @property
     def instantaneous(self) -> bool:
@@ -59,8 +62,29 @@ VARIABLES = {
     LOAD: Variable("MW", "power", "load", "interval end", PROFILES["load"], (0, 0.025)),
     TEMPERATURE: Variable("°C", "temperature", "driver", "own time", PROFILES["temperature"], (1.5, 0)),
     PRICE: Variable("per MWh", "price", "market", "auction", PROFILES["price"], (0.2, 0)),  # when transformed
-    "wind": Variable("MW", "power", "market", "interval end", PROFILES["wind"], (0, 0.2), _POSITIVE),
-    "solar": Variable("MW", "power", "market", "interval end", PROFILES["solar"], (0, 0.2), _POSITIVE, True),
+    "wind": Variable(
+        "MW",
+        "power",
+        "market",
+        "interval end",
+        PROFILES["wind"],
+        (0, 0.2),
+        _POSITIVE,
+        weather="wind_speed",
+        output_model="power-curve",
+    ),
+    "solar": Variable(
+        "MW",
+        "power",
+        "market",
+        "interval end",
+        PROFILES["solar"],
+        (0, 0.2),
+        _POSITIVE,
+        True,
+        weather="irradiance",
+        output_model="solar",
+    ),
     LOAD_FORECAST: Variable("MW", "power", "outside", "day before", PROFILES["load_forecast"]),
     "wind_speed": Variable("m/s", "speed", "driver", "own time", PROFILES["wind_speed"], (1, 0), _POSITIVE),
     "irradiance": Variable(

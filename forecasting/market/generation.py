@@ -8,11 +8,12 @@ from forecasting.core.clock import Integers, Steps
 from forecasting.core.distribution import Array
 from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Record
+from forecasting.core.variables import VARIABLES
 from forecasting.market.power_curve import PowerCurve
 from forecasting.market.prices import Market
 from forecasting.market.solar import SolarGain
 
-WEATHER = {"wind": "wind_speed", "solar": "irradiance"}
+WEATHER = {name: variable.weather for name, variable in VARIABLES.items() if variable.weather}
 NOTE = "weather"  # the members' mean, which a forecast notes so that later ones can learn from it
 HISTORY_DAYS = 365
 OWN_DAYS = 14

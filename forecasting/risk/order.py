@@ -24,6 +24,10 @@ class Line(Period):
     side: Literal["buy", "sell"]
     price: float | None  # expected, per MWh
 
+    @property
+    def signed_megawatts(self) -> float:
+        return self.megawatts if self.side == "buy" else -self.megawatts
+
 
 class Order(BaseModel):
     """The risks are those of any shortfall on `day`."""

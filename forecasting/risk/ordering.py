@@ -36,13 +36,8 @@ class _Day(NamedTuple):
     notes: list[str]
 
 
-def make_order(
-    forecasts: Mapping[str, Forecast],
-    records: Mapping[str, Record],
-    question: Question,
-    price: Array | None = None,
-) -> Order:
-    """`price` is the expected one for the load's steps, where there is no forecast of it.
+def make_order(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], question: Question) -> Order:
+    """The one way to an order, for a live day and for a backtest.
 
     Seeded by the issue time, so once its lines are traded the order is empty.
     """
@@ -50,12 +45,10 @@ def make_order(
     capped = question.order.day_ahead_mw is not None
     early = capped and bool((load.targets.lead == 2).any())
     shares = (1 - EARLY_SHARE, EARLY_SHARE) if early else (1,)
-    days = [
-        _order_day(forecasts, records, question, price, lead, share) for lead, share in enumerate(shares, 1)
-    ]
+    days = [_order_day(forecasts, records, question, lead, share) for lead, share in enumerate(shares, 1)]
     costs = [day.cost for day in days if day.cost is not None]
     remarks = {
-        "There is no price forecast, so the order buys the least energy.": not costs and price is None,
+        "There is no price forecast, so the order buys the least energy.": not costs,
         "Set `currency` for this zone.": costs and question.currency is None,
         "Nothing can be ordered sooner for the day-ahead limit: horizon_days is 1.": capped and not early,
         "The covers were capped by the zone's history, so the risk is understated.": CAPPED in load.quality,
@@ -80,7 +73,6 @@ def _order_day(
     forecasts: Mapping[str, Forecast],
     records: Mapping[str, Record],
     question: Question,
-    price: Array | None,
     lead: int,
     share: float,
 ) -> _Day:
@@ -100,8 +92,7 @@ def _order_day(
         prices = joint_values({PRICE: forecasts[PRICE]}, records, steps.times, PRICE_SCENARIOS, rng)[PRICE]
         priced = ~np.isnan(prices[:, 0])
         prices = np.where(priced[:, None], prices, prices[priced].mean(axis=0)) if priced.any() else None
-    given = None if price is None else price[rows]
-    expected = given if prices is None else prices.mean(axis=1, dtype=float)
+    expected = None if prices is None else prices.mean(axis=1, dtype=float)
 
     listed = products.contracts(steps, clock, settings, question.settings.block_hours)
     listed += [one._replace(sign=-1) for one in listed if settings.sell and lead == 1]

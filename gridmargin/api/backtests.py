@@ -30,13 +30,13 @@ from gridmargin.api.arguments import (
 )
 from gridmargin.home.config import Zone, zone_from_table
 from gridmargin.home.read_options import ReadOptions
-from gridmargin.home.store.zone import Store
 from gridmargin.home.tables import write_table
 from gridmargin.inputs.backtest_table import Columns, read_archive, read_table, step_minutes
-from gridmargin.inputs.batches import read_files
+from gridmargin.inputs.batches import Batch, read_files
 from gridmargin.inputs.files import Source, find_series
 from gridmargin.jobs.desk.orders import question
 from gridmargin.jobs.forecast.zone_day import DAY, Progress
+from gridmargin.jobs.ingest.intake import take_in
 from gridmargin.jobs.review import backtest as job
 from gridmargin.jobs.review.order_backtest import describe_proof, proof_of, replay_orders
 from monitoring.activity import activity
@@ -69,6 +69,7 @@ def backtest(
     supply: Data | None = None,
     price_column: str | None = None,
     currency: str | None = None,
+    order: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **reading: Any,
@@ -78,6 +79,7 @@ def backtest(
     Returns the forecast table, with one row per issue time and valid time. `attrs["summary"]` holds its
     scores as text, and `attrs["notes"]` what the reader and the data checks said. With `firm_mw` or `supply`
     it has `order_mw`, and `attrs["orders"]` the weeks short, energy and cost of each way to buy.
+    `order` holds the settings of a zone's `order` table.
 
     The keywords are the options of `gridmargin backtest`, with `start` and `end` for `--from` and `--to`,
     and `settings` for `--set`. Further keywords are its reading options, such as `unit`.
@@ -87,9 +89,10 @@ def backtest(
         None if supply is None else as_source(supply),
         firm_mw is not None or supply is not None,
     )
-    if (ordering and variable != LOAD) or (price_column and not ordering):
+    if (ordering and variable != LOAD) or ((price_column or order) and not ordering):
         raise InputError(
-            "Orders are replayed for a load, with --firm-mw or --supply; --price-column is theirs."
+            "Orders are replayed for a load, with --firm-mw or --supply. "
+            "--price-column and --order apply to such orders alone."
         )
     path, options = (
         as_destination(out, source, archive, schedule),
@@ -123,6 +126,7 @@ def backtest(
         "spot_prices": spot_prices,
         "market": market,
         "supply": {"firm_mw": firm_mw},
+        "order": order or {},
         "currency": currency,
         "perfect_weather": [names[column] for column in columns.weather],
         "known": [names[column] for column in columns.known],
@@ -144,16 +148,19 @@ def backtest(
         for column in columns.driver
         if names[column] not in {*VARIABLES, *forecast}
     ]
-    prices = _prices(source, price_column, options, store.zone, notes) if ordering else None
+    prices = _prices(source, price_column, options, store.zone, notes) if ordering else []
     period = job.period(store, variable, first, last, progress)
     replay = job.replay_prices if variable == PRICE else job.replay_load
     issued = replay(period)
     result = forecast_table(issued, period.timeline.outcomes(variable, END_OF_TIME))
     proof = None
     if asked := question(store, first, END_OF_TIME):
-        timeline = None if prices is None else replace(period, store=prices).timeline
-        result["order_mw"] = replay_orders(period, issued, asked, timeline)
-        proof = proof_of(result, asked, timeline)
+        for batch in prices:  # only now, so that they cannot change the load forecast
+            take_in(store, batch, END_OF_TIME)
+        priced = replace(period)
+        result["order_mw"] = replay_orders(priced, issued, asked)
+        proof = proof_of(result, asked, priced.timeline if prices else None)
+    notes += job.failure_notes(period)
     result = job.with_doubtful(result, store, variable)
     if path:
         write_table(result, path)
@@ -173,22 +180,21 @@ def backtest(
 
 def _prices(
     source: Source, column: str | None, options: ReadOptions, zone: Zone, notes: list[str]
-) -> Store | None:
-    """In a store of their own, so that they cannot change the load forecast."""
+) -> list[Batch]:
+    """The prices that orders pay, if the table has any that pass the checks."""
     options = options.model_copy(update={"unit": None, "counts": None})
     if column is None and PRICE not in find_series(source, options):
-        return None
+        return []
     try:
-        store, said = job.stored(
-            zone, read_table(source, Columns(column or PRICE), {column or PRICE: PRICE}, options)
-        )
+        batches = read_table(source, Columns(column or PRICE), {column or PRICE: PRICE}, options)
+        _, said = job.stored(zone, batches)
     except InputError as error:
         if column:
             raise
         notes.append(f"The orders have no cost; name the prices with --price-column. {error}")
-        return None
+        return []
     notes += [note for note in said if note not in notes]
-    return store
+    return batches
 
 
 def _for_prices(columns: Columns, model: str) -> tuple[Columns, str, str]:

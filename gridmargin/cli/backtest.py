@@ -54,25 +54,29 @@ def backtest(
         str | None, option("COLUMN", "What orders pay; by default found by name.")
     ] = None,
     currency: Annotated[str | None, option("CODE", "That of the prices; by default the market's.")] = None,
+    order: Annotated[Columns, option("KEY=VALUE", "A setting of a zone's order table; repeatable.")] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Replay forecasts on a table, as the daily run would have made them."""
     given = dict(locals())  # the options are the API's keywords
-    given |= given.pop("reading") | {"settings": _settings(settings or [])}
+    given |= given.pop("reading") | {
+        "settings": _settings(settings, "--set"),
+        "order": _settings(order, "--order"),
+    }
     table = gridmargin.backtest(given.pop("file"), progress=progress, **given)
     print_notes(table.attrs["notes"])
     print(table.attrs["summary"])
 
 
-def _settings(pairs: list[str]) -> dict[str, Any]:
+def _settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
     import tomllib
 
     settings = {}
-    for pair in pairs:
+    for pair in pairs or []:
         key, equals, text = pair.partition("=")
         if not equals:
-            raise InputError(f"--set {pair!r} must be KEY=VALUE.")
+            raise InputError(f"{flag} {pair!r} must be KEY=VALUE.")
         try:
             settings[key.strip()] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

@@ -9,7 +9,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -25,6 +25,7 @@ from forecasting.core.errors import DamagedFile
 from forecasting.core.record import MEMORY, Forecast, ForecastHistory
 from forecasting.core.variables import LOAD
 from forecasting.core.view import Targets
+from forecasting.pipeline.replay import Failure
 from gridmargin.home.config import slug
 from gridmargin.home.store.files import read_parquet, write_parquet
 from gridmargin.home.store.packing import pack, unpack
@@ -35,6 +36,7 @@ _NOTE = "note:"
 _PUBLISHED = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.r(\d+))?\.parquet")
 _INTERIM = "-interim"
 _PINNED = "settings.parquet"
+_FAILURES = "failures.parquet"
 _REMEMBERED = 17  # entries: a forecast is scored on each day of the longest horizon
 _CACHE_LAG = 7  # entries. A judgement: reading so many costs less than writing two years of record again.
 
@@ -119,6 +121,31 @@ class ModelLedger:
         self._remember(forecast.targets.issue_time, forecast)
         self._in_history.append(self._signature(name))
         return Entry(forecast, self, about, revision)
+
+    def add_failures(self, failures: Iterable[Failure]) -> None:
+        """Note the days on which the model gave no hindcast, and why."""
+        noted = {
+            str(self.clock.local_day(failure.issue_time)): {
+                "reason": failure.reason,
+                "timed_out": isinstance(failure.error, TimeoutError),
+            }
+            for failure in failures
+        }
+        with self.store.lock():
+            self.store.write(self._folder / _FAILURES, pa.table({"unused": [0]}), self._failures() | noted)
+
+    def failures(self) -> dict[dt.date, str]:
+        """The reason for each day on which the model failed and has not succeeded since."""
+        made = self._listed()
+        failed = {day: noted for day, noted in self._failures().items() if day not in made}
+        return {dt.date.fromisoformat(day): noted["reason"] for day, noted in failed.items()}
+
+    def timed_out_days(self) -> set[dt.date]:
+        return {dt.date.fromisoformat(day) for day, noted in self._failures().items() if noted["timed_out"]}
+
+    def _failures(self) -> dict[str, Any]:
+        path = self._folder / _FAILURES
+        return content[1] if self.store.exists(path) and (content := self.store.read(path)) else {}
 
     def entry(self, day: dt.date, *, hindcast: bool = True) -> Entry | None:
         """What was last published that day, or else, if allowed, hindcast."""

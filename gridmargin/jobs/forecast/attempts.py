@@ -6,15 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from forecasting.core.errors import InputError
+from forecasting.core.errors import InputError, JournalError
+from forecasting.pipeline.replay import TRIES, may_pass
 from gridmargin.home.store.files import WriteError
-from gridmargin.jobs.forecast.time_limit import TimeLimitError
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
-
-TRIES = 3  # a judgement: a passing fault seldom strikes twice, and a lasting one fails at once
 
 
 @dataclass
@@ -28,7 +26,7 @@ class Attempts:
         for _ in range(TRIES):
             try:
                 return work()
-            except WriteError:
+            except (WriteError, JournalError):
                 raise
             except InputError as error:  # the same input would be refused again
                 log.warning("%s: %s failed: %s", self.zone, subject, error)
@@ -37,7 +35,7 @@ class Attempts:
             except Exception as error:
                 log.warning("%s: %s failed: %s", self.zone, subject, error, exc_info=True)
                 reason, self.tracebacks[subject] = str(error) or type(error).__name__, traceback.format_exc()
-                if isinstance(error, TimeLimitError):  # the deadline has no room for another wait
+                if not may_pass(error):
                     break
         self.failures[subject] = reason
         return None

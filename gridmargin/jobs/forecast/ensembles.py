@@ -112,7 +112,7 @@ def _price_cap(zone_day: ZoneDay, variable: str) -> SoftCap | None:
 
 def calibrator(zone_day: ZoneDay, variable: str, source: MemberSource) -> Maker:
     zone = zone_day.zone
-    capacity = {"wind": zone.market.wind_mw, "solar": zone.market.solar_mw}.get(variable)
+    capacity = getattr(zone.market, f"{variable}_mw", None)
 
     def make(at: pd.Timestamp, record: Record) -> Forecast | None:
         with model_time_limit(zone):
@@ -147,7 +147,7 @@ def publish_ensemble(zone_day: ZoneDay, variable: str, source: MemberSource | No
     if (entry := published(zone_day.store, variable, zone_day.day)) or source is None:
         return entry
     ledger, record = hindcast_ensemble(zone_day, variable, source)
-    if (forecast := calibrator(zone_day, variable, source)(zone_day.issue_time, record)) is None:
+    if (forecast := zone_day.forecast_with(calibrator(zone_day, variable, source), record)) is None:
         return None
     return zone_day.publish(ledger, forecast.labelled(*source.labels), _about(zone_day, variable, source))
 

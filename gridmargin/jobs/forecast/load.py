@@ -116,7 +116,7 @@ def forecast_with(zone_day: ZoneDay, candidate: Candidate, since: dt.date = dt.d
     """
     make, start = load_maker(zone_day, candidate)
     record = zone_day.catch_up(load_ledger(zone_day, candidate), make, min(since, start), asdict(candidate))
-    forecast, tomorrow = make(zone_day.issue_time, record), zone_day.day + DAY
+    forecast, tomorrow = zone_day.forecast_with(make, record), zone_day.day + DAY
     steps = len(zone_day.zone.clock.steps(tomorrow, tomorrow))
     if forecast is None or (forecast.targets.lead == 1).sum() < steps:
         raise InputError(f"The load {candidate.model} does not cover tomorrow.")

@@ -1,4 +1,4 @@
-"""Publishes the day's wind, solar and price forecasts, each from the first of its sources that delivers."""
+"""Publishes the day's forecasts of generation and prices, each from its first source that delivers."""
 
 import datetime as dt
 import logging
@@ -9,9 +9,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from forecasting.core.clock import day_number
-from forecasting.core.errors import InputError, TooLittleHistory
+from forecasting.core.errors import InputError, JournalError, TooLittleHistory
 from forecasting.core.record import Forecast, Record
-from forecasting.core.variables import LOAD, PRICE
+from forecasting.core.variables import LOAD, PRICE, VARIABLES, with_role
 from forecasting.market.forward import Forward, forward
 from forecasting.market.generation import NOTE, WEATHER, output_members
 from forecasting.market.price_models import PriceModel
@@ -23,8 +23,10 @@ from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 
 log = logging.getLogger(__name__)
 
+# Generation comes before prices, which depend on it.
+IN_ORDER = sorted(with_role("market"), key=lambda name: name not in WEATHER)
 HINDCAST_DAYS = 75  # enough to end the cold start
-_INHERITED = ("provisional", "observed-weather")  # what flatters the load forecast flatters the prices
+_INHERITED = ("provisional", "observed-weather")  # labels of the load forecast that hold for the prices too
 # Each `price_model`, and the simpler ones that stand in for it.
 _IN_TURN = {
     "price-blend": ("price-blend", "lear", "jump-diffusion"),
@@ -38,21 +40,21 @@ Issued = Callable[[dt.date], Forecast | None]
 
 
 def publish_market(zone_day: ZoneDay, load: Entry) -> None:
-    """Prices come last, as they depend on the rest. Failures are raised once all have had a turn."""
-    entries, failures = {LOAD: load}, list[str]()
-    for variable in ("wind", "solar", PRICE):
+    """Failures are raised once every variable has had its turn."""
+    issued, failures = {LOAD: partial(_issued, zone_day, load)}, list[str]()
+    for variable in IN_ORDER:
         earlier = len(failures)
-        for name, build in _sources(zone_day, variable, entries):
+        for name, build in sources(zone_day, variable, issued):
             try:
                 source = build()
                 if source is not None and len(failures) > earlier:
                     source = replace(source, labels=("fallback",))
                 if entry := publish_ensemble(zone_day, variable, source):
-                    entries[variable] = entry
+                    issued[variable] = partial(_issued, zone_day, entry)
                     break
             except TooLittleHistory as error:
                 log.info("%s: %s: %s", zone_day.zone.name, name, error)
-            except WriteError:
+            except (WriteError, JournalError):
                 raise
             except Exception as error:
                 log.warning("%s: %s failed.", zone_day.zone.name, name, exc_info=True)
@@ -68,16 +70,16 @@ def forward_price(zone_day: ZoneDay, first: dt.date, last: dt.date) -> Forward:
     return forward(_market(zone_day, zone_day.day), first, last, entry.forecast if entry else None)
 
 
-def _sources(
-    zone_day: ZoneDay, variable: str, entries: Mapping[str, Entry]
+def sources(
+    zone_day: ZoneDay, variable: str, issued: Mapping[str, Issued]
 ) -> Iterator[tuple[str, Callable[[], MemberSource | None]]]:
+    """Each way to forecast a variable, the best first. `issued` holds the forecasts that prices depend on."""
     yield f"{variable} ensemble", partial(archived, zone_day, variable)
     if variable not in zone_day.timeline:
         return
     if variable in WEATHER:
         yield variable, partial(_from_weather, zone_day, variable)
         return
-    issued = {name: partial(_issued, zone_day, entry) for name, entry in entries.items()}
     for model in _IN_TURN[zone_day.zone.market.price_model]:
         yield model, partial(price_source, zone_day, model, issued)
 
@@ -104,7 +106,7 @@ def _from_weather(zone_day: ZoneDay, variable: str) -> MemberSource | None:
         notes = {NOTE: np.nanmean(weather.values[rows], axis=1)}
         return Members(weather.times[rows], values, ("modelled-output", *weather.labels), notes)
 
-    name = "power-curve" if variable == "wind" else "solar"
+    name = VARIABLES[variable].output_model or variable
     return MemberSource(name, max(source.start, zone_day.first_day - HINDCAST_DAYS * DAY), members)
 
 

@@ -1,6 +1,7 @@
 """One zone opened for one issue day, and the hindcast that brings a model's record up to that day."""
 
 import datetime as dt
+import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -12,12 +13,14 @@ import pandas as pd
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, ForecastHistory, Record
 from forecasting.core.timeline import Timeline
-from forecasting.pipeline.replay import Maker, days_between, walk_forward
+from forecasting.pipeline.replay import Failure, Maker, days_between, forecast_day, walk_forward
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import table_path
 from gridmargin.home.store.ledger import Entry, ModelLedger
 from gridmargin.home.store.series import read_timeline, series_names
 from gridmargin.home.store.zone import Store
+
+log = logging.getLogger(__name__)
 
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]  # (items, what is being done) -> the same items
 
@@ -85,18 +88,42 @@ class ZoneDay:
         return history.record(at, self.timeline.outcomes(ledger.series, at))
 
     def catch_up(self, ledger: ModelLedger, make: Maker, start: dt.date, about: Mapping[str, Any]) -> Record:
-        """Hindcast the days from `start` that the ledger has not reached, and return today's record."""
+        """Hindcast the days from `start` that the ledger has not reached, and return today's record.
+
+        A day on which the model fails is noted in the ledger and left out. If the model has failed on every
+        day, its last error is raised.
+        """
         start = max(start, self.day - INTERIM_DAYS * DAY) if ledger.is_interim else start
         history, done = ledger.history(self.day), ledger.days(self.day)
         days = days_between(max(start, done[-1] + DAY) if done else start, self.day - DAY)
+        days = sorted({*days} - ledger.timed_out_days()) if days else days
         task = f"Replaying {ledger.variable}, {about['model']}"
         shown = self.progress(days, task) if self.progress and len(days) > 7 else days
-        known = partial(self.timeline.outcomes, ledger.series)
-        for forecast in walk_forward(make, map(ledger.clock.issue_time, shown), known, history):
+        known, failures = partial(self.timeline.outcomes, ledger.series), list[Failure]()
+
+        def note(failure: Failure) -> None:
+            failures.append(failure)
+            # A live day's deadline has no room for another wait. The next run passes over this day.
+            if isinstance(failure.error, TimeoutError) and self.live_from is None:
+                ledger.add_failures(failures)
+                raise failure.error
+
+        for forecast in walk_forward(make, map(ledger.clock.issue_time, shown), known, history, note):
             ledger.add(forecast, about, hindcast=True)
+        if failures:
+            if not ledger.days(self.day):
+                raise failures[-1].error
+            ledger.add_failures(failures)
+            log.warning("%s: %s", self.zone.name, describe_failures(about["model"], ledger.failures()))
         record = self._remembered(ledger, history)
         ledger.keep(history, self.day)
         return record
+
+    def forecast_with(self, make: Maker, record: Record) -> Forecast | None:
+        """This day's forecast, made as a hindcast is. A failure is raised, for the fallback to answer."""
+        if isinstance(made := forecast_day(make, self.issue_time, record), Failure):
+            raise made.error
+        return made
 
     def publish(self, ledger: ModelLedger, forecast: Forecast, about: Mapping[str, Any]) -> Entry:
         return ledger.add(self.labelled(forecast, ledger), about)
@@ -115,3 +142,8 @@ def open_day(
             f"The forecast of {day} is not due before {zone.issue_at:%H:%M} {zone.timezone} that day."
         )
     return ZoneDay(Store(home, zone), day, progress)
+
+
+def describe_failures(model: str, failures: Mapping[dt.date, str]) -> str:
+    days = f"{len(failures)} issue days, the last being " if len(failures) > 1 else "the issue day "
+    return f"The model {model} failed on {days}{max(failures)}: {failures[max(failures)]}"

@@ -20,7 +20,7 @@ from gridmargin.jobs.forecast.drivers import forecast_sources
 from gridmargin.jobs.forecast.ensembles import hindcast_ensemble
 from gridmargin.jobs.forecast.load import Candidate, hindcast, load_ledger
 from gridmargin.jobs.forecast.markets import Issued, price_source
-from gridmargin.jobs.forecast.zone_day import DAY, Progress, ZoneDay
+from gridmargin.jobs.forecast.zone_day import DAY, Progress, ZoneDay, describe_failures
 from gridmargin.jobs.ingest.intake import take_in
 
 
@@ -52,7 +52,7 @@ def replay_load(zone_day: ZoneDay) -> list[Forecast]:
     for driver, source in forecast_sources(zone_day).items():
         hindcast_ensemble(zone_day, driver, source)
     ledger = hindcast(zone_day, Candidate(zone.model, zone.model_settings))
-    if not ledger.days(days[0] + DAY):
+    if not ledger.days(days[0] + DAY) and days[0] not in ledger.failures():
         raise TooLittleHistory(
             f"Too little history before {days[0] + DAY} for the model {zone.model}: start later."
         )
@@ -81,3 +81,11 @@ def with_doubtful(table: pd.DataFrame, store: MemoryStore, series: str) -> pd.Da
     """The forecast table, with a column `doubtful` if the checks keep any of its outcomes out."""
     values = doubtful_values(store, series, END_OF_TIME, END_OF_TIME).reindex(table["valid_time"]).to_numpy()
     return table.assign(doubtful=values) if pd.notna(values).any() else table
+
+
+def failure_notes(zone_day: ZoneDay) -> list[str]:
+    """What to say if the load model failed on some days of the `period`."""
+    zone = zone_day.zone
+    failures = load_ledger(zone_day, Candidate(zone.model, zone.model_settings)).failures()
+    failures = {day: reason for day, reason in failures.items() if day >= zone_day.first_day}
+    return [f"{describe_failures(zone.model, failures)} (the fallback stood in)."] if failures else []

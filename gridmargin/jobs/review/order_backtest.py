@@ -1,49 +1,74 @@
 """Follows each morning's order through a backtest, and says what it came to."""
 
+import datetime as dt
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from forecasting.core.distribution import Array
+from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Forecast
 from forecasting.core.timeline import END_OF_TIME, Timeline, microseconds
 from forecasting.core.variables import LOAD, PRICE
 from forecasting.risk.assessment import Question
+from forecasting.risk.order import Line
 from forecasting.risk.ordering import make_order
 from forecasting.risk.proof import FLAT, ORDER, SHAPED, Proof, prove
+from gridmargin.home.store.ledger import ModelLedger
+from gridmargin.jobs.forecast.ensembles import hindcast_ensemble
 from gridmargin.jobs.forecast.load import Candidate, load_ledger
+from gridmargin.jobs.forecast.markets import Issued, sources
 from gridmargin.jobs.forecast.zone_day import ZoneDay
 from validation.figures import amount, energy, money
 
-PRICE_DAYS = 7  # of known prices, whose mean by time of day steers the order
 
-
-def replay_orders(
-    period: ZoneDay, forecasts: Sequence[Forecast], asked: Question, prices: Timeline | None
-) -> Array:
-    """The MW that each forecast's order buys for each of its steps."""
+def replay_orders(period: ZoneDay, forecasts: Sequence[Forecast], asked: Question) -> Array:
+    """The MW that the orders have bought for each step of each forecast, when every order is followed."""
+    clock = period.zone.clock
     ledger = load_ledger(period, Candidate(period.zone.model, period.zone.model_settings))
-    history, bought = ledger.history(period.first_day), []
-    for forecast in period.progress(forecasts, "Ordering") if period.progress else forecasts:
-        times, day = forecast.targets.steps.times, asked.clock.local_day(forecast.targets.issue_time)
-        record = period.record_on(day, ledger, history)
-        order = make_order({LOAD: forecast}, {LOAD: record}, asked, _recent_prices(prices, forecast))
+    loads = {clock.local_day(forecast.targets.issue_time): forecast for forecast in forecasts}
+    prices = _price_ledgers(period, lambda day: loads.get(day) or ledger.forecast(day), list(loads))
+    histories = {each: each.history(period.first_day) for each in (ledger, *prices)}
+    bought, early = [], list[Line]()
+    for day, load in period.progress(list(loads.items()), "Ordering") if period.progress else loads.items():
+        made = {ledger: load} | {each: found for each in prices if (found := each.forecast(day))}
+        used = list(made)[:2]  # the load, and the first of the price models that gave a forecast
+        order = make_order(
+            {each.variable: made[each] for each in used},
+            {each.variable: period.record_on(day, each, histories[each]) for each in used},
+            _holding(asked, early),
+        )
+        times = load.targets.steps.times
         bought.append(np.zeros(len(times)))
-        for line in order.lines:
-            bought[-1][slice(*times.searchsorted([line.start, line.end]))] += line.megawatts
-        history.append(forecast)
+        for line in early + order.lines:
+            bought[-1][slice(*times.searchsorted([line.start, line.end]))] += line.signed_megawatts
+        early = [line for line in order.lines if line.day > order.day]
+        for each, forecast in made.items():
+            histories[each].append(forecast)
     return np.concatenate(bought)
 
 
-def _recent_prices(prices: Timeline | None, forecast: Forecast) -> Array | None:
-    if prices is None:
-        return None
-    steps = forecast.targets.steps
-    days = prices.steps.on_days(steps.day[0] - PRICE_DAYS, steps.day[0])
-    known = pd.Series(prices.known(PRICE, forecast.targets.issue_time)[days])
-    by_slot = known.groupby(prices.steps.slot[days]).mean().reindex(steps.slot)
-    return None if known.isna().all() else by_slot.fillna(known.mean()).to_numpy()
+def _price_ledgers(period: ZoneDay, load: Issued, days: list[dt.date]) -> list[ModelLedger]:
+    """Those of the price models that a live zone would have turned to on these days, the best first."""
+    ledgers, lacking = [], set(days)
+    for _, build in sources(period, PRICE, {LOAD: load}):
+        with suppress(TooLittleHistory):
+            if lacking and (source := build()):
+                ledgers.append(hindcast_ensemble(period, PRICE, source)[0])
+                lacking = {day for day in lacking if ledgers[-1].forecast(day) is None}
+    return ledgers
+
+
+def _holding(asked: Question, lines: list[Line]) -> Question:
+    """The question, with what an earlier order bought among its supply."""
+    if not lines:
+        return asked
+    rows = [{"start": line.start, "end": line.end, "megawatts": line.signed_megawatts} for line in lines]
+    held = pd.DataFrame(rows).assign(name="trade", outage_rate=0.0, price=np.nan)
+    return replace(asked, blocks=pd.concat([asked.blocks, held], ignore_index=True))
 
 
 def proof_of(table: pd.DataFrame, asked: Question, prices: Timeline | None) -> Proof | None:

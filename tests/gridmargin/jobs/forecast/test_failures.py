@@ -156,3 +156,40 @@ def test_a_load_ensembles_live_covers_are_its_replays(method, tmp_path):
     replayed = recalibrate_table(pd.concat(runs), variable="load", method=method, timezone=made.zone.timezone)
     for cover in ("cover_step", "cover_day", "cover_week"):
         np.testing.assert_allclose(replayed[cover][-24:], live.notes[cover], rtol=1e-9)
+
+
+def failing_on(monkeypatch, day, fault):
+    real = Additive.predict
+
+    def predict(model, view, record):
+        if view.targets.issue_time.date() == day:
+            fault()
+        return real(model, view, record)
+
+    monkeypatch.setattr(Additive, "predict", predict)
+
+
+def test_one_failed_day_of_its_hindcast_does_not_keep_a_model_out(tmp_path, monkeypatch):
+    made = site(tmp_path, 40, horizon_days=1)
+    failing_on(monkeypatch, made.day - 5 * DAY, lambda: 1 / 0)
+    entry = forecast(made.zone_day())["load"]
+    assert (entry.about["model"], entry.about["failures"]) == ("additive", {})
+    assert entry.ledger.failures() == {made.day - 5 * DAY: "division by zero"}
+
+
+def test_a_hindcast_day_that_hangs_is_waited_for_only_once(tmp_path, monkeypatch):
+    made = site(tmp_path, 40, horizon_days=1)
+    failing_on(monkeypatch, made.day - 5 * DAY, lambda: time.sleep(600))
+    monkeypatch.setattr("gridmargin.jobs.forecast.time_limit.MODELS_SHARE", 3 / 3600)
+    assert "fallback" in forecast(made.zone_day(made.day - DAY))["load"].forecast.quality
+    assert forecast(made.zone_day())["load"].about["model"] == "additive"
+
+
+def test_a_backtest_falls_back_on_the_day_that_its_model_fails_and_says_so(made, monkeypatch):
+    failing_on(monkeypatch, made.day - 4 * DAY, lambda: 1 / 0)
+    data = made.world.truth[["load"]].rename_axis("time").reset_index()
+    days = {"start": made.day - 5 * DAY, "end": made.day - 2 * DAY}
+    table = gridmargin.backtest(data, timezone=made.zone.timezone, model="additive", **days)
+    fell_back = table.loc[table["quality"].str.contains("fallback"), "issue_time"]
+    assert (len(table), set(fell_back.dt.date)) == (4 * 24, {made.day - 4 * DAY})
+    assert f"failed on the issue day {made.day - 4 * DAY}: division by zero" in table.attrs["notes"][-1]
