@@ -19,7 +19,7 @@ from forecasting.pipeline.replay import days_between, warm_up_start
 from forecasting.pipeline.tables import forecast_table
 from gridmargin.api.arguments import as_source
 from gridmargin.home.config import Zone
-from gridmargin.home.store.memory import MemoryStore
+from gridmargin.home.store.zone import MemoryStore
 from gridmargin.inputs.batches import read_files
 from gridmargin.inputs.files import ReadOptions
 from gridmargin.inputs.simulator import Simulation

@@ -3,7 +3,7 @@
 name: gridmargin
 
 x-gridmargin: &gridmargin
-  image: gridmargin:0.1.0
+  image: gridmargin:0.2.0
   pull_policy: never
   init: true
   restart: unless-stopped

@@ -28,8 +28,7 @@ from gridmargin.api.arguments import (
     read_options,
 )
 from gridmargin.home.config import Zone, chosen_zones, load_zone
-from gridmargin.home.paths import replay_path
-from gridmargin.home.store.zone import Store
+from gridmargin.home.store.zone import Store, is_replaying
 from monitoring.activity import activity
 
 if TYPE_CHECKING:
@@ -152,7 +151,7 @@ class Home:
 
         end = math.inf if seconds is None else time.monotonic() + seconds
         zones = chosen_zones(self.path, zone)[0]
-        left = {one.name: one for one in zones if seconds is None or replay_path(self.path, one).exists()}
+        left = {one.name: one for one in zones if seconds is None or is_replaying(self.path, one)}
 
         def work(chosen: Zone) -> None:
             if replay(Store(self.path, chosen), end - time.monotonic(), self._progress):

@@ -61,15 +61,6 @@ def replies_folder(home: Path, zone: Zone, feed: str, day: dt.date) -> Path:
     return all_replies_folder(home, zone) / slug(feed.replace(" ", "-"))[:200] / str(day)
 
 
-def feed_notes_path(home: Path, zone: Zone, digest: str) -> Path:
-    return store_folder(home, zone) / "feeds" / f"{digest}.json"
-
-
-def replay_path(home: Path, zone: Zone) -> Path:
-    """There while a new record is being built."""
-    return store_folder(home, zone) / "replay.json"
-
-
 def models_folder(home: Path, zone: Zone) -> Path:
     return home / "models" / zone.slug
 

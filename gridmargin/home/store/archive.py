@@ -4,7 +4,6 @@ import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
@@ -33,10 +32,10 @@ class Archive:
     """ensembles/VARIABLE/LOCATION/ISSUE_TIME-VERSION.parquet"""
 
     def __init__(self, store: Store, variable: str) -> None:
-        self._store, self._folder = store, store.folder / "ensembles" / slug(variable)
+        self._store, self._prefix = store, f"ensembles/{slug(variable)}"
         self._names = {
-            unquote(place): [name for name in store.names(self._folder / place) if name.endswith(".parquet")]
-            for place in store.names(self._folder)
+            unquote(place): [n for n in store.names(f"{self._prefix}/{place}") if n.endswith(".parquet")]
+            for place in store.names(self._prefix)
         }
 
     @property
@@ -67,19 +66,19 @@ class Archive:
         about = {"known_at": run.known_at.isoformat(), "labels": run.labels, "members": list(run.members)}
         times = microseconds(run.members.index).astype("datetime64[us]")
         arrays = {"valid_time": times, "values": run.members.to_numpy(float, copy=True)}
-        self._store.write_arrays(self._path(run.location, name), arrays, about)
+        self._store.write_arrays(self._key(run.location, name), arrays, about)
         bisect.insort(names, name)
 
     def _runs(self, location: str, names: list[str], by: pd.Timestamp = END_OF_TIME) -> Iterator[Run]:
         for name in names:
-            if content := self._store.read_arrays(self._path(location, name)):
+            if content := self._store.read_arrays(self._key(location, name)):
                 arrays, about = content
                 if (known := pd.Timestamp(about["known_at"])) <= by:
                     members = _decode(arrays, about.get("members"))
                     yield Run(location, _issue_time(name), known, members, tuple(about["labels"]))
 
-    def _path(self, location: str, name: str) -> Path:
-        return self._folder / slug(location) / name
+    def _key(self, location: str, name: str) -> str:
+        return f"{self._prefix}/{slug(location)}/{name}"
 
 
 def _decode(arrays: dict[str, NDArray], names: list[str] | None) -> pd.DataFrame:

@@ -43,7 +43,7 @@ class _File(BaseModel):
 
 
 def read_events(store: Store) -> list[StoredEvent]:
-    return read_model(path, _File).events if store.exists(path := _path(store)) else []
+    return read_model(path, _File).events if (path := _path(store)).exists() else []
 
 
 def write_events(store: Store, events: list[StoredEvent]) -> None:

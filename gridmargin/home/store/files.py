@@ -20,7 +20,7 @@ class WriteError(OSError):
     """The home cannot be written to, as on a full disk. No fallback helps with that."""
 
 
-def write_atomically(path: Path, data: bytes | memoryview) -> None:
+def write_atomically(path: Path, data: bytes) -> None:
     """A crash or a full disk leaves the old file, or none. Readers never look at names ending in .tmp."""
     scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
@@ -41,38 +41,48 @@ def write_if_changed(path: Path, data: bytes) -> None:
         write_atomically(path, data)
 
 
-def write_parquet(path: Path, table: pa.Table, about: Mapping[str, Any] | None = None) -> None:
+def to_parquet(table: pa.Table, about: Mapping[str, Any] | None = None) -> bytes:
     sink = pa.BufferOutputStream()
     table = table.replace_schema_metadata({"gridmargin": json.dumps(about or {})})
     pq.write_table(table, sink, use_dictionary=False, write_statistics=False, write_page_checksum=True)
-    write_atomically(path, memoryview(sink.getvalue()))
+    return sink.getvalue().to_pybytes()
 
 
-def read_parquet(path: Path) -> tuple[pa.Table, dict[str, Any]]:
+def from_parquet(data: bytes, path: Path) -> tuple[pa.Table, dict[str, Any]]:
+    """The table and what was stored about it. `path` names the file if it is damaged."""
     try:
-        with pq.ParquetFile(
-            pa.BufferReader(path.read_bytes()), pre_buffer=False, page_checksum_verification=True
-        ) as file:
+        with pq.ParquetFile(pa.BufferReader(data), pre_buffer=False, page_checksum_verification=True) as file:
             table = file.read(use_threads=False)
         return table, json.loads(table.schema.metadata[b"gridmargin"])
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
         raise DamagedFile(path) from error
 
 
+def to_json(content: Any) -> bytes:
+    return json.dumps(content, indent=1, default=str).encode()
+
+
 def write_json(path: Path, content: Any) -> None:
-    write_if_changed(path, json.dumps(content, indent=1, default=str).encode())
+    write_if_changed(path, to_json(content))
 
 
-def read_json(path: Path) -> Any:
+def from_json(data: bytes, path: Path) -> Any:
     try:
-        return json.loads(path.read_bytes())
+        return json.loads(data)
     except ValueError as error:
         raise DamagedFile(path) from error
 
 
+def read_json(path: Path) -> Any:
+    return from_json(path.read_bytes(), path)
+
+
 def read_model(path: Path, model: type[Model]) -> Model:
-    """A JSON file of the model's `format_version`, or of an older one."""
-    content = read_json(path)
+    return as_model(read_json(path), path, model)
+
+
+def as_model(content: Any, path: Path, model: type[Model]) -> Model:
+    """The content of a JSON file of the model's `format_version`, or of an older one."""
     version = content.get("format_version") if isinstance(content, dict) else None
     if isinstance(version, int) and version > model.model_fields["format_version"].default:
         raise NewerFormat(path)

@@ -7,7 +7,6 @@ replays of days on which it did not publish stand beside them as ISSUE_DAY.hindc
 import datetime as dt
 import hashlib
 import json
-import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -27,7 +26,7 @@ from forecasting.core.variables import LOAD
 from forecasting.core.view import Targets
 from forecasting.pipeline.replay import Failure
 from gridmargin.home.config import slug
-from gridmargin.home.store.files import read_parquet, write_parquet
+from gridmargin.home.store.files import from_parquet
 from gridmargin.home.store.packing import pack, unpack
 from gridmargin.home.store.zone import Store
 
@@ -81,8 +80,8 @@ class ModelLedger:
     ) -> None:
         self.store, self.variable, self.name, self.pin = store, variable, name, pin
         self.series, self.clock = series or variable, clock or store.zone.clock
-        self._folder = store.folder / "ledger" / slug(variable) / name
-        self._cache = store.folder / "cache" / slug(variable) / f"{name}.parquet"
+        self._prefix = f"ledger/{slug(variable)}/{name}"
+        self._cache = f"cache/{slug(variable)}/{name}.parquet"
         self._files: dict[str, list[str]] = {}
         self._recent: dict[pd.Timestamp, Forecast | None] = {}
         self._in_history: list[str] = []  # the files behind the last `history`, and those added since
@@ -98,8 +97,7 @@ class ModelLedger:
         return ModelLedger(self.store, self.variable, name, self.series, self.clock)
 
     def pinned(self) -> str | None:
-        path = self._folder / _PINNED
-        return content[1]["pin"] if self.store.exists(path) and (content := self.store.read(path)) else None
+        return content[1]["pin"] if (content := self.store.read(self._key(_PINNED))) else None
 
     def add(self, forecast: Forecast, about: Mapping[str, Any], *, hindcast: bool = False) -> Entry:
         """Never in place of another file, not even a damaged one."""
@@ -111,12 +109,12 @@ class ModelLedger:
             "quality": forecast.quality,
         }
         with self.store.lock():
-            if self.pin and not self.store.exists(self._folder / _PINNED):
-                self.store.write(self._folder / _PINNED, pa.table({"unused": [0]}), {"pin": self.pin})
+            if self.pin and not self.store.exists(self._key(_PINNED)):
+                self.store.write(self._key(_PINNED), pa.table({"unused": [0]}), {"pin": self.pin})
             revision = 1 if hindcast else 1 + max((number for number, _ in self._rivals(day)), default=0)
             name = f"{day}.hindcast.parquet" if hindcast else _published_name(day, revision)
-            if not self.store.exists(self._folder / name):
-                self.store.write_arrays(self._folder / name, _encode(forecast), about)
+            if not self.store.exists(self._key(name)):
+                self.store.write_arrays(self._key(name), _encode(forecast), about)
         self._files.pop(str(day), None)
         self._remember(forecast.targets.issue_time, forecast)
         self._in_history.append(self._signature(name))
@@ -132,7 +130,7 @@ class ModelLedger:
             for failure in failures
         }
         with self.store.lock():
-            self.store.write(self._folder / _FAILURES, pa.table({"unused": [0]}), self._failures() | noted)
+            self.store.write(self._key(_FAILURES), pa.table({"unused": [0]}), self._failures() | noted)
 
     def failures(self) -> dict[dt.date, str]:
         """The reason for each day on which the model failed and has not succeeded since."""
@@ -144,8 +142,10 @@ class ModelLedger:
         return {dt.date.fromisoformat(day) for day, noted in self._failures().items() if noted["timed_out"]}
 
     def _failures(self) -> dict[str, Any]:
-        path = self._folder / _FAILURES
-        return content[1] if self.store.exists(path) and (content := self.store.read(path)) else {}
+        return content[1] if (content := self.store.read(self._key(_FAILURES))) else {}
+
+    def _key(self, name: str) -> str:
+        return f"{self._prefix}/{name}"
 
     def entry(self, day: dt.date, *, hindcast: bool = True) -> Entry | None:
         """What was last published that day, or else, if allowed, hindcast."""
@@ -155,7 +155,7 @@ class ModelLedger:
         return None
 
     def read(self, name: str) -> Entry | None:
-        if (content := self.store.read_arrays(self._folder / name)) is None:
+        if (content := self.store.read_arrays(self._key(name))) is None:
             return None
         return Entry(self._decode(*content), self, content[1], _revision(name))
 
@@ -182,28 +182,26 @@ class ModelLedger:
     def keep(self, history: ForecastHistory, before: dt.date) -> None:
         """Cache the last `history`, so that a run's cost does not grow with the ledger."""
         files = list(self._in_history)
-        if self.store.on_disk and (not self._saved or len({*files} - {*self._saved}) >= _CACHE_LAG):
+        if self.store.lasting and (not self._saved or len({*files} - {*self._saved}) >= _CACHE_LAG):
             with self.store.lock():
-                write_parquet(
+                self.store.write(
                     self._cache, pack(history.columns(self.clock.instant(before))), {"files": files}
                 )
-                self._cache.with_suffix(".npz").unlink(missing_ok=True)  # format 1's
+                self.store.objects.delete(self._cache.removesuffix("parquet") + "npz")  # format 1's
             self._saved = files
 
     def _read_cache(self) -> tuple[list[str], dict[str, Array]]:
         """The entries behind it, and its columns."""
-        if self.store.on_disk:
-            with suppress(DamagedFile, KeyError):
-                table, about = read_parquet(self._cache)
+        with suppress(DamagedFile, OSError, KeyError):  # it can be made again, so its damage is no news
+            if data := self.store.objects.get(self._cache):
+                table, about = from_parquet(data, self.store.folder / self._cache)
                 return about["files"], unpack(table)
         return [], {}
 
     def _signature(self, name: str) -> str:
         """It changes when a file is restored from a backup."""
-        if not self.store.on_disk:
-            return name
-        status = os.stat(f"{self._folder}/{name}")  # noqa: PTH116 (a Path for each of 730 is slow)
-        return f"{name} {status.st_size} {status.st_mtime_ns}"
+        stat = self.store.objects.stat(self._key(name))
+        return f"{name} {stat.size} {stat.modified_ns}" if stat else name
 
     def _names(self, before: dt.date) -> list[str]:
         first, end = str(before - dt.timedelta(days=MEMORY.days + 1)), str(before)
@@ -212,7 +210,7 @@ class ModelLedger:
     def _listed(self) -> dict[str, list[str]]:
         """Each day's files. Sorting puts its hindcast first, and its last revision last."""
         self._files = {}
-        for name in self.store.names(self._folder):
+        for name in self.store.names(self._prefix):
             if name[0].isdigit() and name.endswith(".parquet"):
                 self._files.setdefault(name[:10], []).append(name)
         return self._files
@@ -259,11 +257,11 @@ def published_days(store: Store, variable: str = LOAD) -> list[dt.date]:
 
 
 def ledger_names(store: Store, variable: str) -> list[str]:
-    return store.names(store.folder / "ledger" / slug(variable))
+    return store.names(f"ledger/{slug(variable)}")
 
 
 def _files(store: Store, variable: str, name: str) -> list[str]:
-    return store.names(store.folder / "ledger" / slug(variable) / name)
+    return store.names(f"ledger/{slug(variable)}/{name}")
 
 
 def _revisions(store: Store, variable: str, day: dt.date) -> list[tuple[int, str]]:

@@ -5,8 +5,6 @@ import json
 from typing import Any
 
 from forecasting.core.errors import DamagedFile
-from gridmargin.home import paths
-from gridmargin.home.store.files import read_json, write_json
 from gridmargin.home.store.zone import Store
 
 FORMAT_VERSION = 1
@@ -17,16 +15,16 @@ class Notebook:
 
     def __init__(self, store: Store, identity: Any) -> None:
         digest = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
-        self._path = paths.feed_notes_path(store.home, store.zone, digest[:16])
+        self._store, self._key = store, f"feeds/{digest[:16]}.json"
 
     def read(self) -> dict[str, Any]:
         try:
-            content = read_json(self._path)
-        except (FileNotFoundError, DamagedFile):
+            content = self._store.read_json(self._key)
+        except DamagedFile:
             return {}
         is_ours = isinstance(content, dict) and content.get("format_version") == FORMAT_VERSION
         return content.get("notes", {}) if is_ours else {}
 
     def write(self, notes: dict[str, Any]) -> None:
         """Add to the notes. The caller holds the store's lock."""
-        write_json(self._path, {"format_version": FORMAT_VERSION, "notes": self.read() | notes})
+        self._store.write_json(self._key, {"format_version": FORMAT_VERSION, "notes": self.read() | notes})

@@ -18,12 +18,12 @@ TICK = pd.Timedelta(microseconds=1)
 
 
 def series_names(store: Store) -> list[str]:
-    return sorted(map(unquote, store.names(store.folder / "series")))
+    return sorted(map(unquote, store.names("series")))
 
 
 def quarantined_names(store: Store) -> list[str]:
     """The series and ensembles of which something has failed a check."""
-    return sorted(map(unquote, store.names(store.folder / "quarantine")))
+    return sorted(map(unquote, store.names("quarantine")))
 
 
 def read_versions(store: Store, series: str) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def read_versions(store: Store, series: str) -> pd.DataFrame:
 
     A value that is kept out stands in `doubtful`, with its `reason`. A `decision` on it is a version too.
     """
-    rows = read_columns(store, store.folder / "series" / slug(series), _VERSION)
+    rows = read_columns(store, f"series/{slug(series)}", _VERSION)
     return rows.sort_values("known_at", kind="stable")
 
 
@@ -55,14 +55,12 @@ def add_versions(
     rows = rows.assign(known_at=rows["known_at"].mask(rows["known_at"] < after, after), received_at=now)
     rows = rows.drop_duplicates(["time", "known_at"], keep="last").filter([*_VERSION, "stage"])
     kinds = {name: kind for name, kind in _VERSION.items() if name in rows}
-    append_log(store, store.folder / "series" / slug(series), rows.astype(kinds))
+    append_log(store, f"series/{slug(series)}", rows.astype(kinds))
 
 
 def read_quarantine(store: Store, series: str) -> pd.DataFrame:
     """time, value, reason, source, row and received_at of everything that failed a check."""
-    return read_columns(
-        store, store.folder / "quarantine" / slug(series), _QUARANTINED | {"received_at": TIME}
-    )
+    return read_columns(store, f"quarantine/{slug(series)}", _QUARANTINED | {"received_at": TIME})
 
 
 def add_quarantine(store: Store, series: str, rows: pd.DataFrame, now: pd.Timestamp) -> int:
@@ -71,5 +69,5 @@ def add_quarantine(store: Store, series: str, rows: pd.DataFrame, now: pd.Timest
     rows = rows[list(_QUARANTINED)].astype(_QUARANTINED).drop_duplicates(key)
     seen = rows.merge(read_quarantine(store, series)[key].drop_duplicates(), how="left", indicator=True)
     fresh = rows[(seen["_merge"] == "left_only").to_numpy()].assign(received_at=now)
-    append_log(store, store.folder / "quarantine" / slug(series), fresh.astype({"received_at": TIME}))
+    append_log(store, f"quarantine/{slug(series)}", fresh.astype({"received_at": TIME}))
     return len(fresh)

@@ -25,7 +25,7 @@ _ENTRY = _TRADE | {"action": "str", "entry": "int64", "format_version": "int64"}
 
 def read_schedule(store: Store, at: pd.Timestamp) -> pd.DataFrame | None:
     """The newest supply schedule known at `at`; each one replaces the one before."""
-    blocks = read_log(store, store.folder / "supply")
+    blocks = read_log(store, "supply")
     if blocks is None or not (blocks["known_at"] <= at).any():
         return None
     newest = blocks[blocks["version"] == blocks.loc[blocks["known_at"] <= at, "version"].max()]
@@ -37,10 +37,10 @@ def add_schedule(store: Store, blocks: pd.DataFrame, known_at: pd.Timestamp) -> 
     blocks = blocks.reset_index(drop=True).astype({"start": TIME, "end": TIME, "name": "str"})
     if (current := read_schedule(store, known_at)) is not None and current.equals(blocks):
         return False
-    earlier = read_log(store, store.folder / "supply")
+    earlier = read_log(store, "supply")
     version = 1 if earlier is None else earlier["version"].max() + 1
     rows = blocks.assign(known_at=known_at, version=version, block=range(len(blocks)))
-    append_log(store, store.folder / "supply", rows.astype({"known_at": TIME}))
+    append_log(store, "supply", rows.astype({"known_at": TIME}))
     return True
 
 
@@ -57,7 +57,7 @@ def add_to_book(store: Store, action: str, trades: pd.DataFrame, by: str, now: p
     first = len(_book(store))
     entries = range(first, first + len(trades))
     rows = trades.assign(action=action, by=by, at=now, entry=entries, format_version=BOOK_FORMAT)
-    append_log(store, store.folder / "trades", rows[list(_ENTRY)].astype(_ENTRY))
+    append_log(store, "trades", rows[list(_ENTRY)].astype(_ENTRY))
 
 
 def supply_stamp(store: Store, now: pd.Timestamp) -> str:
@@ -75,13 +75,13 @@ def predates_supply(store: Store, health: Health, now: pd.Timestamp) -> bool:
     """Whether the health's outlook and order were made before the newest supply, trade or setting."""
     if health.supply_stamp is not None:
         return health.supply_stamp != supply_stamp(store, now)
-    path, blocks = health_path(store.home, store.zone, health.day), read_log(store, store.folder / "supply")
+    path, blocks = health_path(store.home, store.zone, health.day), read_log(store, "supply")
     written = pd.Timestamp(path.stat().st_mtime, unit="s", tz="UTC") if path.exists() else now
     return bool(len(_book(store)) or (blocks is not None and blocks["known_at"].between(written, now).any()))
 
 
 def has_trades(store: Store) -> bool:
-    return bool(store.names(store.folder / "trades"))
+    return bool(store.names("trades"))
 
 
 def last_changes(store: Store) -> list[float] | None:
@@ -95,7 +95,7 @@ def last_changes(store: Store) -> list[float] | None:
 
 
 def _book(store: Store) -> pd.DataFrame:
-    book = read_columns(store, store.folder / "trades", _ENTRY)
+    book = read_columns(store, "trades", _ENTRY)
     if book["format_version"].max() > BOOK_FORMAT:
         raise NewerFormat(store.folder / "trades")
     return book.sort_values("entry")

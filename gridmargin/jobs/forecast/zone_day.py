@@ -78,7 +78,7 @@ class ZoneDay:
 
     def _remembered(self, ledger: ModelLedger, history: ForecastHistory) -> Record:
         record = self.record_on(self.day, ledger, history)
-        if self.store.on_disk:  # a backtest would only hold the memory
+        if self.store.lasting:  # a backtest would only hold the memory
             self._records[ledger.variable] = ledger.name, record
         return record
 

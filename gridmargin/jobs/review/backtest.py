@@ -12,9 +12,9 @@ from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD, PRICE
 from forecasting.pipeline.replay import days_between
 from gridmargin.home.config import Zone
-from gridmargin.home.store.memory import MemoryStore
 from gridmargin.home.store.quarantine import doubtful_values
 from gridmargin.home.store.series import read_versions
+from gridmargin.home.store.zone import MemoryStore
 from gridmargin.inputs.batches import Batch
 from gridmargin.jobs.forecast.drivers import forecast_sources
 from gridmargin.jobs.forecast.ensembles import hindcast_ensemble

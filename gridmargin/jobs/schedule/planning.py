@@ -10,7 +10,8 @@ import pandas as pd
 from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone
 from gridmargin.home.handover import Work, claim
-from gridmargin.home.paths import health_path, replay_path
+from gridmargin.home.paths import health_path
+from gridmargin.home.store.zone import is_replaying
 from gridmargin.jobs.alerts.tasks import recovered
 from gridmargin.jobs.schedule.timetable import latest_slot
 from gridmargin.jobs.schedule.watchdog import usable_zones
@@ -36,7 +37,7 @@ def plan(
         elif step == "archive":
             slots = [(zone, at) for zone, at in slots if zone.sources]
         elif step == "replay" and run_type != "manual":
-            slots = [(zone, at) for zone, at in slots if replay_path(home, zone).exists()]
+            slots = [(zone, at) for zone, at in slots if is_replaying(home, zone)]
         work = [Work(zone=zone.name, at=at.isoformat()) for zone, at in slots]
     recovered(home, step, None, now)
     return _batches(work, size)

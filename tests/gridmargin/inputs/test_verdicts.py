@@ -10,8 +10,8 @@ import gridmargin
 from forecasting.core.timeline import END_OF_TIME
 from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from gridmargin.home.config import zone_from_table
-from gridmargin.home.store.memory import MemoryStore
 from gridmargin.home.store.series import latest, read_timeline, read_versions
+from gridmargin.home.store.zone import MemoryStore
 from gridmargin.inputs.batches import Batch
 from gridmargin.jobs.ingest.intake import take_in
 from tests.homes import configure

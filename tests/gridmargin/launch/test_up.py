@@ -9,9 +9,9 @@ import pytest
 from filelock import FileLock
 
 from gridmargin.home.config import load_zone
-from gridmargin.home.paths import health_path, page_path, replay_path
+from gridmargin.home.paths import health_path, page_path
 from gridmargin.home.store.ledger import published
-from gridmargin.home.store.zone import Store
+from gridmargin.home.store.zone import Store, is_replaying
 from gridmargin.jobs.forecast.publish import forecast
 from gridmargin.jobs.forecast.zone_day import open_day
 from gridmargin.jobs.upkeep.demo import demo
@@ -144,7 +144,7 @@ def test_the_scheduler_replays_a_new_record_and_prunes(tmp_path):
         assert "short-record" in interim.forecast.quality
         assert triggered("replay") == "success"
         whole = home / "store/z/ledger/load" / interim.ledger.name.removesuffix("-interim")
-        assert len(list(whole.glob("*.hindcast.parquet"))) > 150 and not replay_path(home, zone).exists()
+        assert len(list(whole.glob("*.hindcast.parquet"))) > 150 and not is_replaying(home, zone)
 
         with closing(sqlite3.connect(stack.folder / "airflow.db", timeout=60)) as database, database:
             query = "UPDATE dag_run SET start_date = ? WHERE run_id = 'asked'"

@@ -51,11 +51,11 @@ def test_a_providers_run_takes_a_byte_a_value_and_a_format_1_run_still_opens(tmp
         found = Archive(store, "temperature").newest("zone", AT)
         pd.testing.assert_frame_equal(found.members, given.members, check_freq=False)
         table = pa.Table.from_pandas(given.members.reset_index())
-        store.write(path, table, {"known_at": AT.isoformat(), "labels": []})
+        store.write(str(path.relative_to(store.folder)), table, {"known_at": AT.isoformat(), "labels": []})
 
 
 def test_a_newer_format_is_refused(tmp_path):
     store = Store(tmp_path, configure(tmp_path))
-    store.write(path := store.folder / "entry.parquet", pack({}), {"format_version": 3})
+    store.write("entry.parquet", pack({}), {"format_version": 3})
     with pytest.raises(InputError, match="upgrade"):
-        store.read_arrays(path)
+        store.read_arrays("entry.parquet")

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from gridmargin import Home
-from gridmargin.home.paths import replay_path
 from gridmargin.home.store.ledger import published
+from gridmargin.home.store.zone import is_replaying
 from gridmargin.jobs.day import perform, stage
 from gridmargin.jobs.forecast import hindcasts as job
 from gridmargin.jobs.forecast.publish import forecast
@@ -71,7 +71,7 @@ def test_a_replay_in_slices_ends_where_an_unbroken_one_does(changed, tmp_path, m
     issue(changed, 1)
     monkeypatch.setattr(job, "time", SimpleNamespace(monotonic=itertools.count().__next__))  # a day a second
     slices = next(count for count in range(1, 9) if job.replay(changed.store, 30))
-    assert slices > 1 and not replay_path(changed.home, changed.zone).exists()
+    assert slices > 1 and not is_replaying(changed.home, changed.zone)
     found = issue(changed, 2)["load"].forecast
     assert found.quality == expected.quality
     np.testing.assert_array_equal(found.published.knots, expected.published.knots)

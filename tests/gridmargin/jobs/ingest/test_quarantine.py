@@ -88,7 +88,7 @@ def test_the_commands_list_and_release_by_day(home, capsys):
 def test_rows_that_an_older_store_holds_in_quarantine_alone_can_be_released(tmp_path):
     store = Store(tmp_path, configure(tmp_path, timezone="UTC"))
     old = pd.DataFrame({"time": TIMES, "value": LOAD, "known_at": TIMES, "received_at": TIMES[-1]})
-    append_log(store, store.folder / "series/load", old.drop(7))
+    append_log(store, "series/load", old.drop(7))
     rows = old.loc[[7, 8]].assign(value=-3.0, reason="range: outside 1e-06 to 2e+06", source="a.csv", row=9)
     add_quarantine(store, "load", rows, TIMES[-1])
     home = gridmargin.Home(tmp_path)
