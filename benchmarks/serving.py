@@ -18,6 +18,7 @@ import psutil
 
 from gridmargin.home import paths
 from gridmargin.home.config import FILE_NAME, load_zone, load_zones
+from gridmargin.home.journal.incidents import IncidentBook
 from monitoring.alerts import Condition, reconcile
 
 ROUTES = ("/", "/api/v1/zones", "/zones/z0", "/api/v1/zones/z0/forecast", "/metrics")
@@ -37,7 +38,7 @@ def multiply(demo: Path, home: Path, count: int) -> None:
                 folder(demo, first), folder(home, zone), copy_function=lambda a, b: Path(b).hardlink_to(a)
             )
         short = [Condition("shortfall", "supply", "Short.")]
-        reconcile(paths.alerts_folder(home), zone.name, short, ["shortfall"], dt.datetime.now(dt.UTC))
+        reconcile(IncidentBook(home), zone.name, short, ["shortfall"], dt.datetime.now(dt.UTC))
 
 
 def measure(client: httpx.Client, server: psutil.Process, route: str, repeats: int) -> str:

@@ -8,6 +8,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 # A developer's own home, MLflow server and alert channels are no place for tests.
 for variable in (
     "GRIDMARGIN_HOME",
+    "GRIDMARGIN_DATABASE_URL",
     "MLFLOW_TRACKING_URI",
     "GRIDMARGIN_ALERT_URLS",
     "GRIDMARGIN_MORNING_URLS",
@@ -18,6 +19,7 @@ import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
 from gridmargin.cli import main  # noqa: E402
+from tests.databases import postgresql  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -51,3 +53,17 @@ def reference():
     if not folder:
         pytest.skip("set GRIDMARGIN_REFERENCE to the folder of real data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def new_database():
+    with postgresql() as make:
+        yield make
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, monkeypatch):
+    """Runs a test with its journal in each kind of database, and names the kind."""
+    if request.param == "postgresql":
+        monkeypatch.setenv("GRIDMARGIN_DATABASE_URL", request.getfixturevalue("new_database")())
+    return request.param

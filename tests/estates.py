@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import psutil
 
 from gridmargin.home.config import load_zones
-from gridmargin.home.paths import alerts_folder
-from gridmargin.home.store.ledger import published_days
+from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.ingest.simulate import ingest_simulation
@@ -45,11 +45,11 @@ def just_due(timezone, now):
 
 
 def issued(home, zone):
-    return published_days(Store(home, zone))
+    return published_days(Store.journal(home, zone))
 
 
 def incidents(home):
-    return {incident.key for incident in open_incidents(alerts_folder(home))}
+    return {incident.key for incident in open_incidents(IncidentBook(home))}
 
 
 def add_to_configuration(home, text):

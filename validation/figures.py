@@ -22,6 +22,10 @@ def power(megawatts: float | None) -> str:
     return _quantity(megawatts, "W")
 
 
+def signed_power(megawatts: float) -> str:
+    return "+" * bool(megawatts > 0) + power(megawatts)
+
+
 def energy(megawatt_hours: float | None) -> str:
     """From Wh to TWh."""
     return _quantity(megawatt_hours, "Wh")

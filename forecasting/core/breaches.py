@@ -1,5 +1,6 @@
 """How often the covers were exceeded, and at what margin."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -32,6 +33,15 @@ def tally(period: str, days: Integers, observed: Array, cover: Array, median: Ar
     return Tally(len(breached), len(np.unique(groups)), margin)
 
 
+def chance_of_so_many(tally: Tally, risk: float) -> float:
+    """The binomial tail over n periods at the risk r: 1 − Σ C(n, k) rᵏ (1 − r)ⁿ⁻ᵏ for k < breached.
+
+    Periods without an outcome are not in the tally.
+    """
+    n = tally.periods
+    return max(1 - sum(math.comb(n, k) * risk**k * (1 - risk) ** (n - k) for k in range(tally.breached)), 0)
+
+
 @dataclass(frozen=True)
 class Doubts:
     """The values that the data checks keep out of the record, held against the covers all the same."""
@@ -40,11 +50,10 @@ class Doubts:
     above: dict[str, int]  # by cover's period: how many of them lay above it
     periods: dict[str, int]  # and in how many steps, days or weeks
 
-    def too_many(self, breaches: Mapping[str, Tally], risk: float) -> bool:
-        """Whether, if real, they alone would break some cover's promise over the judged periods."""
+    def too_many(self, judged: Mapping[str, int], risk: float) -> bool:
+        """Whether, if real, they alone would break some cover's promise over the `judged` periods."""
         return any(
-            count >= FEWEST_DOUBTS and count > risk * breaches[period].periods
-            for period, count in self.periods.items()
+            count >= FEWEST_DOUBTS and count > risk * judged[period] for period, count in self.periods.items()
         )
 
     def __str__(self) -> str:

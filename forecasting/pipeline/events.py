@@ -23,6 +23,7 @@ SHIFT, WITHOUT = "event_mw", "without_events"  # notes: what events added; the d
 DECILES = np.arange(1, 10) / 10
 # A judgement: after four weeks a model has learnt a change by itself, and a comparison says little.
 COMPARED = pd.Timedelta(days=28)
+_NIGHT = 22, 4  # local hours between which solar gives next to nothing, also in a northern June
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,12 @@ def _change(events: Sequence[Event], times: pd.DatetimeIndex) -> Array:
 
 
 def _idle_load(view: View) -> float:
-    """What is drawn when little runs: the lowest 1% of the last year. A shutdown may well draw less."""
-    known = view.load[~np.isnan(view.load)]
-    return float(np.quantile(known[-365 * view.clock.slots :], 0.01))
+    """What is drawn when little runs: the lowest 1% of the last year's nights, and at least zero.
+
+    By day, solar panels behind the meter may hide what is drawn. A shutdown may well draw less.
+    """
+    hour = view.steps.slot * 24 // view.clock.slots
+    known = ~np.isnan(view.load)
+    nights = known & ((hour >= _NIGHT[0]) | (hour < _NIGHT[1]))
+    year = np.cumsum(known) > known.sum() - 365 * view.clock.slots
+    return max(float(np.quantile(view.load[year & (nights if nights.any() else known)], 0.01)), 0.0)

@@ -52,16 +52,23 @@ def all_blocks(settings: SupplySettings, *schedules: pd.DataFrame | None) -> pd.
     return pd.concat(parts, ignore_index=True) if parts else None
 
 
+def block_shares(
+    blocks: pd.DataFrame, times: pd.DatetimeIndex, step: pd.Timedelta
+) -> tuple[pd.DataFrame, Array]:
+    """The blocks that meet these successive steps, and the share of each step (row) that each covers."""
+    first, last = times[0], times[-1] + step
+    blocks = blocks.assign(start=blocks["start"].fillna(first), end=blocks["end"].fillna(last))
+    blocks = blocks[(blocks["end"] > first) & (blocks["start"] < last)].reset_index(drop=True)
+    start, end = (((blocks[edge] - first) / step).to_numpy(dtype=float) for edge in ("start", "end"))
+    position = np.arange(len(times))[:, None]
+    return blocks, np.clip(np.minimum(end, position + 1) - np.maximum(start, position), 0, 1)
+
+
 def draw_supply(
     blocks: pd.DataFrame, steps: Steps, step: pd.Timedelta, count: int, rng: np.random.Generator
 ) -> Supply:
     """Blocks of one name and outage rate are one plant. A block counts for the share of a step it covers."""
-    first, last = steps.times[0], steps.times[-1] + step
-    blocks = blocks.assign(start=blocks["start"].fillna(first), end=blocks["end"].fillna(last))
-    blocks = blocks[(blocks["end"] > first) & (blocks["start"] < last)].reset_index(drop=True)
-    start, end = (((blocks[edge] - first) / step).to_numpy(dtype=float) for edge in ("start", "end"))
-    position = np.arange(len(steps))[:, None]
-    share = np.clip(np.minimum(end, position + 1) - np.maximum(start, position), 0, 1)
+    blocks, share = block_shares(blocks, steps.times, step)
     power = share * blocks["megawatts"].to_numpy()
     cost = power * blocks["price"].fillna(0).to_numpy()
     day, fallible = steps.day - steps.day[0], (blocks["outage_rate"] > 0).to_numpy()
@@ -71,7 +78,7 @@ def draw_supply(
         price = cost[:, rows.index].sum(axis=1) / np.where(megawatts != 0, megawatts, 1)
         plants.append(Plant(megawatts, price, _running(rate, day[-1] + 1, count, rng)))
     return Supply(
-        power[:, ~fallible].sum(axis=1), cost[:, ~fallible].sum(axis=1), plants, day, share.any(axis=1)
+        power[:, ~fallible].sum(axis=1), cost[:, ~fallible].sum(axis=1), plants, day, share.sum(axis=1) > 0
     )
 
 

@@ -55,6 +55,9 @@ class Home:
         self.path = Path(path)
         self._progress = progress
 
+    def _store(self, zone: str | None) -> Store:
+        return Store(self.path, load_zone(self.path, zone))
+
     def __repr__(self) -> str:
         return f"Home({str(self.path)!r})"
 
@@ -182,23 +185,54 @@ class Home:
     ) -> pd.DataFrame:
         """The forecast table as it was last published for an issue day, by default the latest."""
         from forecasting.pipeline.tables import forecast_table
-        from gridmargin.home.store.ledger import published, published_days
+        from gridmargin.api.verdict import with_verdict
+        from gridmargin.home.journal.forecasts import published_days
+        from gridmargin.home.store.ledger import published
 
-        store = Store(self.path, load_zone(self.path, zone))
+        store = self._store(zone)
         if variable not in VARIABLES:
             raise InputError(f"Unknown variable {variable!r}: choose from {', '.join(with_ensembles())}.")
-        day = max(published_days(store, variable), default=None) if date is None else as_day(date, "--date")
+        day = (
+            max(published_days(store.journal, variable), default=None)
+            if date is None
+            else as_day(date, "--date")
+        )
         if day is None or (entry := published(store, variable, day)) is None:
             when = f" of {day}" if day else ""
             raise NotFound(f"The zone {store.zone.name!r} has no {variable} forecast{when}: run it first.")
-        return forecast_table([entry.forecast])
+        return with_verdict(forecast_table([entry.forecast]), store, day, _now())
 
-    def order(self, zone: str | None = None, *, date: Day | None = None) -> pd.DataFrame:
-        """The order's table for an issue day, by default the latest. `attrs["summary"]` says it in words."""
-        from gridmargin.jobs.desk.orders import order_table
+    def order(
+        self,
+        zone: str | None = None,
+        *,
+        date: Day | None = None,
+        revision: int | None = None,
+        history: bool = False,
+    ) -> pd.DataFrame:
+        """What is left to trade of an issue day's order, by default the latest's.
 
+        With `revision`, that order as it was given, counted from 1; with `history`, all of the day's.
+        `attrs` hold its `summary` in words, its `order_id`, and the zone's `light` and `problems`.
+        """
+        from gridmargin.api.verdict import with_verdict
+        from gridmargin.jobs.desk.given_orders import order_history, order_table
+
+        if history and revision is not None:
+            raise InputError("Give --revision or --history, not both.")
+        store, now = self._store(zone), _now()
         day = None if date is None else as_day(date, "--date")
-        return order_table(self.path, load_zone(self.path, zone), day, _now())
+        table = order_history(store, day, now) if history else order_table(store, day, revision, now)
+        return with_verdict(table, store, table.attrs.pop("day"), now)
+
+    def history(self, start: Day, end: Day, *, zone: str | None = None) -> pd.DataFrame:
+        """Each step of these local days with its load, the forecast that stood for it, and the MW held."""
+        from gridmargin.jobs.verify.history import history
+
+        first, last = as_day(start, "--from"), as_day(end, "--to")
+        if last < first:
+            raise InputError("--to must not be before --from.")
+        return history(self._store(zone), first, last, _now())
 
     def add_trades(
         self,
@@ -207,28 +241,30 @@ class Home:
         who: str,
         zone: str | None = None,
         from_order: bool = False,
+        order: str | None = None,
         **terms: Any,
     ) -> pd.DataFrame:
         """Record the trades of a table, or of the newest order, or one trade; then renew the order.
 
+        With an `order`'s id, that very order is recorded, or refused if it has been replaced.
         One trade's `terms` are `megawatts`, either `start` and `end` or `day`, and optionally `side`,
         `product`, `price` and `id`. Returns the trades, each with its `id` and `outcome`.
         """
         from gridmargin.api import trading
 
-        return trading.add(self.path, load_zone(self.path, zone), data, from_order, terms, who, _now())
+        return trading.add(self._store(zone), data, from_order, order, terms, who, _now())
 
     def cancel_trades(self, ids: Names, *, who: str, zone: str | None = None) -> pd.DataFrame:
         """Cancel trades, which stay in the book, and renew the order."""
         from gridmargin.api import trading
 
-        return trading.cancel(self.path, load_zone(self.path, zone), as_names(ids), who, _now())
+        return trading.cancel(self._store(zone), as_names(ids), who, _now())
 
     def trades(self, zone: str | None = None, *, cancelled: bool = False) -> pd.DataFrame:
         """The trades that stand, with who recorded them and when; with `cancelled`, the others too."""
-        from gridmargin.home.store.supply import read_trades
+        from gridmargin.home.journal.trades import read_trades
 
-        book = read_trades(Store(self.path, load_zone(self.path, zone))).drop(columns="order_day")
+        book = read_trades(self._store(zone).journal).drop(columns="order_day")
         return book if cancelled else book[book["cancelled_at"].isna()].reset_index(drop=True)
 
     def quarantine(
@@ -237,7 +273,7 @@ class Home:
         """The doubtful values with their reasons; with `everything`, also decided ones and refused rows."""
         from gridmargin.jobs.ingest.quarantine import listing
 
-        return listing(Store(self.path, load_zone(self.path, zone)), as_names(series), everything=everything)
+        return listing(self._store(zone), as_names(series), everything=everything)
 
     def release(self, times: Times = (), *, who: str, zone: str | None = None, **which: Any) -> pd.DataFrame:
         """Say that doubtful values are real, so that they train and count. Returns them.
@@ -256,7 +292,7 @@ class Home:
     ) -> pd.DataFrame:
         from gridmargin.api.quarantine import decide
 
-        return decide(Store(self.path, load_zone(self.path, zone)), decision, times, who, _now(), **which)
+        return decide(self._store(zone), decision, times, who, _now(), **which)
 
     def status(self, zone: str | None = None) -> "list[Standing]":
         """How each zone stands: its `light`, `problems`, `health` and open `incidents`. Changes nothing."""
@@ -284,31 +320,33 @@ class Home:
         """Enter a shutdown, holiday, change or exclude, and issue the newest forecast again with it."""
         from gridmargin.api.events import event_terms
         from gridmargin.jobs.desk.events import add_event, event_table
-        from gridmargin.jobs.upkeep.renewal import issue_again
+        from gridmargin.jobs.upkeep.renewal import renew
 
-        store = Store(self.path, load_zone(self.path, zone))
+        store = self._store(zone)
         terms = event_terms(store.zone, kind, start, end, megawatts, note)
         event = add_event(store, terms, as_person(who), _now())
-        issue_again(store, event, _now())
+        renew(self.path, store.zone, _now(), as_person(who))
         return event_table(store, [event])
 
     def remove_event(self, id: int, *, who: str, zone: str | None = None) -> pd.DataFrame:
         """End an event's effect, and issue the newest forecast again without it."""
         from gridmargin.jobs.desk.events import event_table, remove_event
-        from gridmargin.jobs.upkeep.renewal import issue_again
+        from gridmargin.jobs.upkeep.renewal import renew
 
-        store = Store(self.path, load_zone(self.path, zone))
+        store = self._store(zone)
         event = remove_event(store, id, as_person(who), _now())
-        issue_again(store, event, _now())
+        renew(self.path, store.zone, _now(), as_person(who))
         return event_table(store, [event])
 
     def events(self, zone: str | None = None, *, removed: bool = False) -> pd.DataFrame:
         """The events, with the day-ahead pinball loss as published and as it was without events."""
-        from gridmargin.home.store.events import read_events
+        from gridmargin.home.journal.events import read_events
         from gridmargin.jobs.desk.events import event_table
 
-        store = Store(self.path, load_zone(self.path, zone))
-        return event_table(store, [event for event in read_events(store) if removed or not event.removed])
+        store = self._store(zone)
+        return event_table(
+            store, [event for event in read_events(store.journal) if removed or not event.removed]
+        )
 
 
 def _in_turn(zones: Sequence[Zone], work: Callable[[Zone], None], faults: list[str]) -> Exception | None:

@@ -16,7 +16,7 @@ from gridmargin.home.read_options import ReadOptions
 from gridmargin.inputs.batches import Batch, read_files
 from gridmargin.inputs.files import find_series
 from gridmargin.jobs.forecast.drivers import forecast_sources
-from gridmargin.jobs.forecast.ensembles import publish_ensemble
+from gridmargin.jobs.forecast.ensembles import forecast_ensemble
 from gridmargin.jobs.forecast.load import Candidate, forecast_with
 from gridmargin.jobs.forecast.reproduce import reproduce
 from gridmargin.jobs.forecast.zone_day import ZoneDay
@@ -76,7 +76,7 @@ def _from_history(
     store, notes = stored(zone, batches)
     zone_day = ZoneDay(store, day)
     for driver, members in forecast_sources(zone_day).items():
-        publish_ensemble(zone_day, driver, members)
+        forecast_ensemble(zone_day, driver, members)
     forecast = forecast_with(zone_day, candidate).labelled(*["simulated"] * zone.simulated)
     table = forecast_table([forecast])
     table.attrs["notes"] = notes

@@ -170,5 +170,5 @@ def _doubts(frame: pd.DataFrame, zone: str | dt.tzinfo, risk: float) -> tuple[Do
     days, observed = local.to_numpy().astype("datetime64[D]").astype(np.int64), steps["observed"].to_numpy()
     covers = {period: steps[name].to_numpy() for period in PERIODS if (name := f"cover_{period}") in steps}
     doubts = count_doubts(days, steps["doubtful"].to_numpy(), covers)
-    breaches = {period: tally(period, days, observed, cover, cover) for period, cover in covers.items()}
-    return doubts, doubts.too_many(breaches, risk)
+    judged = {period: tally(period, days, observed, cover, cover).periods for period, cover in covers.items()}
+    return doubts, doubts.too_many(judged, risk)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,49 +9,52 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from gridmargin.api.arguments import Data, Day, as_day, as_local_instant, as_person, as_source
-from gridmargin.home.config import Zone
+from gridmargin.api.verdict import with_verdict
+from gridmargin.home.config import Zone, sift_zones
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.files.trades import read_trade_file
 from gridmargin.jobs.desk.order_words import order_headline
-from gridmargin.jobs.desk.trades import add_trades, cancel_trades, ordered_trades
+from gridmargin.jobs.desk.trades import add_trades, cancel_trades, record_order
 from gridmargin.jobs.upkeep.renewal import renew
 
 Time = dt.datetime | str
 
 
 def add(
-    home: Path,
-    zone: Zone,
+    store: Store,
     data: Data | None,
     from_order: bool,
+    order: str | None,
     terms: Mapping[str, Any],
     who: str,
     now: pd.Timestamp,
 ) -> pd.DataFrame:
-    if (data is not None) + from_order + bool(terms) != 1:
+    if (data is not None) + (from_order or order is not None) + bool(terms) != 1:
         raise InputError("Give a file of trades, or --from-order, or the options of one trade.")
-    store, file = Store(home, zone), None
+    if order is not None and not order.strip():
+        raise InputError("--order needs the order's id, as `gridmargin order` shows it.")
+    zone, who = store.zone, as_person(who)
     if data is not None:
-        source = as_source(data)
-        trades, file = read_trade_file(source, ReadOptions(timezone=zone.timezone)), source.name
+        source, options = as_source(data), ReadOptions(timezone=zone.timezone)
+        trades = read_trade_file(source, options, zone.name, sift_zones(store.home)[0])
+        recorded = add_trades(store, trades, source.name, who, now)
+    elif terms:
+        recorded = add_trades(store, _one_trade(zone, **terms), None, who, now)
     else:
-        trades = ordered_trades(store, now) if from_order else _one_trade(zone, **terms)
-    return _renewed(
-        store, add_trades(store, trades, file, as_person(who), now), trades.attrs.get("notes", []), now
-    )
+        recorded = record_order(store, order and order.strip(), who, now)
+    return _renewed(store, recorded, who, now)
 
 
-def cancel(home: Path, zone: Zone, ids: list[str], who: str, now: pd.Timestamp) -> pd.DataFrame:
-    store = Store(home, zone)
-    return _renewed(store, cancel_trades(store, ids, as_person(who), now), [], now)
+def cancel(store: Store, ids: list[str], who: str, now: pd.Timestamp) -> pd.DataFrame:
+    return _renewed(store, cancel_trades(store, ids, as_person(who), now), as_person(who), now)
 
 
-def _renewed(store: Store, trades: pd.DataFrame, notes: list[str], now: pd.Timestamp) -> pd.DataFrame:
-    health = renew(store.home, store.zone, now)
+def _renewed(store: Store, trades: pd.DataFrame, who: str, now: pd.Timestamp) -> pd.DataFrame:
+    health = renew(store.home, store.zone, now, who)
     summary = ". ".join(order_headline(health.order)) if health and health.order else ""
-    trades.attrs = {"notes": notes, "summary": summary}
-    return trades
+    trades.attrs = {"notes": trades.attrs.get("notes", []), "summary": summary}
+    return with_verdict(trades, store, None, now)
 
 
 def _one_trade(

@@ -6,13 +6,16 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import gridmargin
 from forecasting.core.errors import InputError
 from gridmargin.cli.options import Home, ZoneName, login
+
+if TYPE_CHECKING:
+    from monitoring.alerts import Book
 
 app = typer.Typer(help="See and acknowledge alerts.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -27,8 +30,8 @@ def list_alerts(
     """Show the open incidents, the most pressing first."""
     from monitoring.alerts import describe, open_incidents, recent_incidents
 
-    with _alerts_folder(home) as folder:
-        incidents = (recent_incidents if ended else open_incidents)(folder, zone)
+    with _book(home) as book:
+        incidents = (recent_incidents if ended else open_incidents)(book, zone)
     if as_json:
         print(json.dumps([incident.to_dict() for incident in incidents], indent=2))
         return
@@ -47,7 +50,7 @@ def ack(
     who: Annotated[str | None, typer.Option(help="Who takes it on. By default, your login name.")] = None,
 ) -> None:
     """Acknowledge an incident: its reminders stop, and its recovery is still announced."""
-    with _alerts_folder(home):
+    with _book(home):
         incident = gridmargin.Home(home).acknowledge(incident_id, who=who or login())
     if incident.recovered:
         print(f"Incident {incident.id} is already over.")
@@ -62,23 +65,24 @@ def send(home: Home = Path()) -> None:
     """Try again to deliver waiting alerts. Exit status 1 if some still wait."""
     from monitoring.alerts import deliver
 
-    with _alerts_folder(home) as folder:
-        outcome = deliver(folder, dt.datetime.now(dt.UTC))
+    with _book(home) as book:
+        outcome = deliver(book, dt.datetime.now(dt.UTC))
     print(f"{outcome.sent} sent, {outcome.waiting} waiting.")
     if outcome.problems:  # `deliver` has logged them
         raise typer.Exit(1)
 
 
 @contextmanager
-def _alerts_folder(home: Path) -> Iterator[Path]:
+def _book(home: Path) -> Iterator["Book"]:
     from gridmargin.home.config import FILE_NAME
-    from gridmargin.home.paths import alerts_folder
+    from gridmargin.home.journal.incidents import IncidentBook
+    from gridmargin.home.paths import is_home
     from monitoring.alerts import AlertError
 
     # "No open alerts" about a mistyped folder would be a dangerous answer.
-    if not (home / FILE_NAME).is_file() and not alerts_folder(home).is_dir():
-        raise InputError(f"{home.absolute()} has no gridmargin.toml: name the home with --home.")
+    if not is_home(home):
+        raise InputError(f"{home.absolute()} has no {FILE_NAME}: name the home with --home.")
     try:
-        yield alerts_folder(home)
+        yield IncidentBook(home)
     except (AlertError, OSError) as error:
         raise InputError(str(error)) from None

@@ -1,10 +1,10 @@
 """Options and output that several commands share."""
 
-import getpass
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TextIO, TypeVar
 
 import typer
 
@@ -31,11 +31,18 @@ def print_notes(notes: Iterable[str]) -> None:
         print(note, file=sys.stderr)
 
 
+def print_verdict(table: "pd.DataFrame", stream: TextIO) -> None:
+    """The zone's light under a table of advice, with the reasons why it is not green."""
+    reasons = table.attrs["problems"] or table.attrs["cautions"]
+    print(
+        textwrap.fill(" ".join([f"The zone's light is {table.attrs['light']}.", *reasons]), 100), file=stream
+    )
+
+
 def login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container may run as a user without a name
-        return "unknown"
+    from gridmargin.home.journal.database import login
+
+    return login()
 
 
 def progress(items: Sequence[Item], description: str) -> Iterator[Item]:

@@ -2,12 +2,13 @@
 
 import datetime as dt
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from forecasting.pipeline.tables import quality_text
 from gridmargin.home.config import Zone
 from gridmargin.home.health import Health
+from gridmargin.home.tested import Rate
 from gridmargin.jobs.report.status import Standing, read_incidents, standing
 from gridmargin.jobs.verify.rule import local_time
 from monitoring.alerts import topic
@@ -33,11 +34,12 @@ def details(one: Standing) -> str:
     ]
     for question, answer in zip(_QUESTIONS, one.answers, strict=True):
         lines.append(_row(question, f"{answer.headline}. {answer.detail}"))
+    if health.order_id and health.order and health.order.lines:
+        lines.append(_row("Order id", health.order_id))
     lines.append(_row("Tomorrow's peak", f"{power(peak.median)} on {local_time(zone, peak.time)}"))
     for period, cover in peak.covers.items():
-        tally = health.breaches[period]
-        record = f"; {period}s breached: {rates.get(period, tally)}" if tally.periods else ""
-        lines.append(_row(f"cover_{period}", f"{power(cover)} at the peak{record}"))
+        lines.append(_row(f"cover_{period}", f"{power(cover)} at the peak{_breaches(health, period, rates)}"))
+    lines += [_row("Revised", change) for change in health.changes]
     if health.doubts and health.doubts.values:
         lines.append(_row("Left out", str(health.doubts)))
     notes = [note for part in (health.outlook, health.order) if part for note in part.notes]
@@ -59,6 +61,14 @@ def verdicts(zones: Sequence[Standing]) -> str:
         return "Someone must act." if troubled else "Nobody has to act, but the zone is not green."
     counts = f"Trouble in {troubled}" if troubled else f"Nobody has to act, but green are only {green}"
     return f"{counts} of {len(zones)} zones; --zone NAME shows one in full."
+
+
+def _breaches(health: Health, period: str, rates: Mapping[str, Rate]) -> str:
+    published, hindcast = health.breaches[period], (health.hindcast_breaches or {}).get(period)
+    counts = [f"{published} as published"] * bool(published.periods and hindcast)
+    counts += [f"{hindcast} in hindcasts"] * bool(hindcast and hindcast.periods)
+    text = f"; {period}s breached: {', '.join(counts)}" * bool(counts)
+    return text + (f"; the model's whole record: {rates[period]}" if period in rates else "")
 
 
 def _row(label: str, text: str) -> str:

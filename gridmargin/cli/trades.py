@@ -1,5 +1,6 @@
 """`gridmargin order` and `gridmargin trades`: what to trade, and what has been traded."""
 
+import sys
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,7 +8,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import gridmargin
-from gridmargin.cli.options import HERE, Home, Json, OneZone, Who, login, option, print_notes, show_table
+from gridmargin.cli.options import (
+    HERE,
+    Home,
+    Json,
+    OneZone,
+    Who,
+    login,
+    option,
+    print_notes,
+    print_verdict,
+    show_table,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,16 +31,27 @@ def order(
     home: Home = HERE,
     zone: OneZone = None,
     date: Annotated[str | None, option("DAY", "The issue day; by default the newest.")] = None,
+    revision: Annotated[
+        int | None, option("N", "The order as it was given; 1 is the morning's first.")
+    ] = None,
+    history: Annotated[bool, typer.Option("--history", help="Every revision of the day's order.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Show what to trade this morning. Exits 1 if the products and limits cannot meet the risk limit."""
-    table = gridmargin.Home(home).order(zone, date=date)
+    """Show what is left to trade. Exits 1 if the products and limits cannot meet the risk limit."""
+    table = gridmargin.Home(home).order(zone, date=date, revision=revision, history=history)
     print_notes(table.attrs["notes"])
-    if not as_json:
-        print(textwrap.fill(table.attrs["summary"], 100))
     money = {"price": 2, "cost": 0 if (table["cost"].abs() >= 1000).any() else 2}
-    show_table(table if as_json else table.drop(columns=["start", "end"]).round(money), as_json)
-    raise typer.Exit(int((table["side"] == "missing").any()))
+    if as_json:
+        show_table(table, as_json)
+    elif history:
+        show_table(table.drop(columns=["start", "end", "change"]).round(money))
+        print(*(textwrap.fill(text, 100) for text in table["change"].unique() if text), sep="\n")
+    else:
+        print(textwrap.fill(table.attrs["summary"], 100))
+        show_table(table.drop(columns=["start", "end", "order_id"]).round(money))
+        print(f"Order id: {table.attrs['order_id']}")
+    print_verdict(table, sys.stderr if as_json else sys.stdout)
+    raise typer.Exit(int(not history and (table["side"] == "missing").any()))
 
 
 @app.command()
@@ -37,9 +60,12 @@ def add(
     home: Home = HERE,
     zone: OneZone = None,
     from_order: Annotated[bool, typer.Option("--from-order", help="Every line of the newest order.")] = False,
+    order: Annotated[
+        str | None, option("ID", "Record that very order, or be refused if it is replaced.")
+    ] = None,
     megawatts: Annotated[float | None, option("MW", "The power.", "--mw")] = None,
     side: Annotated[str | None, option("buy|sell", "By default buy, or sell if --mw is negative.")] = None,
-    product: Annotated[str | None, option("NAME", "base, peak, block or step.")] = None,
+    product: Annotated[str | None, option("NAME", "base, peak, off-peak, block or step.")] = None,
     day: Annotated[str | None, option("DAY", "The delivery day of base or peak.")] = None,
     start: Annotated[str | None, option("TIME", "When delivery starts; local without an offset.")] = None,
     end: Annotated[str | None, option("TIME", "When it ends.")] = None,
@@ -83,3 +109,4 @@ def _report(trades: "pd.DataFrame") -> None:
     show_table(trades, False, "There is nothing to record.")
     if summary := trades.attrs["summary"]:
         print(textwrap.fill(f"Still to trade: {summary}", 100))
+        print_verdict(trades, sys.stdout)

@@ -1,7 +1,9 @@
 """A zone's health after verification: what `status`, the alerts, the metrics and the page show."""
 
 import datetime as dt
+import re
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -9,10 +11,12 @@ from forecasting.core.breaches import Doubts, Tally
 from forecasting.risk.order import Order
 from forecasting.risk.outlook import Outlook
 from gridmargin.home.config import Zone
-from gridmargin.home.paths import reports_folder
-from gridmargin.home.store.files import read_model
+from gridmargin.home.paths import health_path, reports_folder
+from gridmargin.home.store.files import read_model, write_if_changed
+from gridmargin.home.store.objects import Folder
 
 FORMAT_VERSION = 1
+_NAME = re.compile(r"\d{4}-\d\d-\d\d\.json")
 
 
 class Peak(BaseModel):
@@ -41,23 +45,44 @@ class Health(BaseModel):
     model_version: str | None
     quality: list[str]
     peak: Peak
-    breaches: dict[str, Tally]  # by period, over the last year of day-ahead forecasts, hindcasts included
+    breaches: dict[str, Tally]  # by period, over the last year of published forecasts
     published_days: int  # how many days of that year were live forecasts
     scores: dict[str, float]  # of the newest fully verified day-ahead forecast
     monitors: dict[str, Monitor]  # by variable
     data_age_hours: dict[str, float]  # of each series' newest value at the issue time
     outlook: Outlook | None  # None without a supply schedule
     order: Order | None = None  # likewise
-    supply_stamp: str | None = None  # of the supply, trades and settings behind both
-    doubts: Doubts | None = None  # of the load, over the same year as `breaches`; None in older files
+    order_id: str | None = None
+    revision: int = 1  # of the forecast
+    changes: list[str] = []  # why the forecast and the order were last revised, and by how many MW
+    inputs: dict[str, Any] | None = None  # of the order, as the journal names them; None in older files
+    supply_stamp: str | None = None  # a digest of the inputs
+    hindcast_breaches: dict[str, Tally] | None = None  # of the year's other steps; None in older files
+    doubts: Doubts | None = None  # of the load, over the same year as both; None in older files
 
     @property
     def too_doubtful(self) -> bool:
         """Whether so many doubtful values lay above a cover that the zone cannot be green."""
-        return self.doubts is not None and self.doubts.too_many(self.breaches, self.risk)
+        tallies = [self.breaches, *filter(None, [self.hindcast_breaches])]
+        judged = {period: sum(each[period].periods for each in tallies) for period in self.breaches}
+        return self.doubts is not None and self.doubts.too_many(judged, self.risk)
 
 
 def read_health(home: Path, zone: Zone, day: dt.date | None = None) -> Health | None:
     """That of an issue day, by default the newest."""
-    paths = sorted(reports_folder(home, zone).glob(f"{day or '????-??-??'}.json"))
-    return read_model(paths[-1], Health) if paths else None
+    paths = [health_path(home, zone, day)] if day else health_paths(home, zone)
+    return read_model(paths[-1], Health) if paths and paths[-1].exists() else None
+
+
+def health_paths(home: Path, zone: Zone) -> list[Path]:
+    """Oldest first."""
+    folder = reports_folder(home, zone)
+    return [folder / name for name in Folder(folder).names("") if _NAME.fullmatch(name)]
+
+
+def has_health(home: Path, zone: Zone, day: dt.date) -> bool:
+    return health_path(home, zone, day).exists()
+
+
+def write_health(home: Path, zone: Zone, health: Health) -> None:
+    write_if_changed(health_path(home, zone, health.day), health.model_dump_json().encode())

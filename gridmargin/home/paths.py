@@ -3,15 +3,32 @@
 import datetime as dt
 from pathlib import Path
 
-from gridmargin.home.config import Zone, slug
+from gridmargin.home.config import FILE_NAME, Zone, slug
+
+
+def has_configuration(home: Path) -> bool:
+    return (home / FILE_NAME).is_file()
+
+
+def is_home(home: Path) -> bool:
+    """A folder whose configuration has gone missing still counts, since it has alerts to show."""
+    return has_configuration(home) or alerts_folder(home).is_dir()
 
 
 def store_folder(home: Path, zone: Zone) -> Path:
     return home / "store" / zone.slug
 
 
+def journal_path(home: Path) -> Path:
+    return home / "journal" / "journal.db"
+
+
 def lock_path(home: Path, zone: Zone) -> Path:
     return home / "locks" / f"{zone.slug}.lock"
+
+
+def registry_lock_path(home: Path, zone: Zone) -> Path:
+    return home / "locks" / "registry" / f"{zone.slug}.lock"
 
 
 def forecasts_folder(home: Path, zone: Zone) -> Path:
@@ -66,6 +83,7 @@ def models_folder(home: Path, zone: Zone) -> Path:
 
 
 def champion_path(home: Path, zone: Zone) -> Path:
+    """Only in a home from before the journal."""
     return models_folder(home, zone) / "champion.json"
 
 

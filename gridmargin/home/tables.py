@@ -50,3 +50,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def remove_table(path: Path) -> None:
     path.unlink(missing_ok=True)
+
+
+def has_table(path: Path) -> bool:
+    return path.exists()

@@ -20,6 +20,7 @@ from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.alerts.tasks import failed, recovered
 from gridmargin.jobs.forecast.champion import remembered
 from gridmargin.jobs.forecast.energy import publish_energy
+from gridmargin.jobs.forecast.freshness import forecast_changes
 from gridmargin.jobs.forecast.hindcasts import on_interim_records
 from gridmargin.jobs.forecast.portfolios import part_days, summed_load
 from gridmargin.jobs.forecast.publish import forecast
@@ -63,6 +64,20 @@ def _update(zone_day: ZoneDay, now: pd.Timestamp) -> None:
 def _verify_and_report(zone_day: ZoneDay, now: pd.Timestamp) -> None:
     entries = forecast(zone_day)
     report(zone_day, verify(zone_day, entries, now), entries, now)
+
+
+def revise(zone_day: ZoneDay, now: pd.Timestamp) -> Health:
+    """The steps that follow from a changed input. None calls MLflow unless the forecast is made again."""
+    revision = (before := published(zone_day.store, LOAD, zone_day.day)) and before.revision
+    if forecast_changes(zone_day.store, zone_day.day):
+        _gather_parts(zone_day, now)
+    entries = forecast(zone_day)
+    is_revised = entries[LOAD].revision != revision
+    health = verify(zone_day, entries, now, order_only=not is_revised)
+    report(zone_day, health, entries, now)
+    if is_revised:
+        publish_energy(zone_day)
+    return health
 
 
 STEPS = (

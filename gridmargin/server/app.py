@@ -10,13 +10,20 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 
+from forecasting.core.errors import JournalError
 from gridmargin import DamagedFile, Home, InputError, NotFound
 from gridmargin.server import reads, writes
 from gridmargin.server.guard import TOKEN, Access, Guard, is_loopback
 from gridmargin.server.replies import REFUSALS, Refusal
 from monitoring.page import STATIC
 
-_STATUS = {NotFound: 404, DamagedFile: 503, InputError: 422, OSError: 503}  # the first that fits
+_STATUS = {
+    NotFound: 404,
+    DamagedFile: 503,
+    JournalError: 503,
+    InputError: 422,
+    OSError: 503,
+}  # the first that fits
 _GRACE_SECONDS = 10
 
 

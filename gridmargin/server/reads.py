@@ -11,8 +11,8 @@ from pydantic_core import to_json
 from forecasting.core.variables import LOAD
 from gridmargin.home.tables import as_csv
 from gridmargin.jobs.report import views
-from gridmargin.jobs.report.status import Standing, as_json
-from gridmargin.server.replies import Published, Status, TheHome, ZoneName, as_table
+from gridmargin.jobs.report.status import as_json
+from gridmargin.server.replies import Published, Status, TheHome, ZoneName, as_advice
 
 router = APIRouter()
 
@@ -56,31 +56,23 @@ def forecast(
     home: TheHome, zone: ZoneName, date: Day = None, format: Format = "json", variable: str = LOAD
 ) -> Response:
     """The forecast table, as it was published."""
-    (standing,), table = home.status(zone), home.forecast(zone, date=date, variable=variable)
-    issued = standing.zone.clock.local_day(table["issue_time"].iloc[0]) if standing.zone else None
-    return _published(table, standing, issued, format)
+    return _published(home.forecast(zone, date=date, variable=variable), zone, format)
 
 
 @router.get("/api/v1/zones/{zone:path}/order", **_TABLE)
-def order(home: TheHome, zone: ZoneName, date: Day = None, format: Format = "json") -> Response:
+def order(
+    home: TheHome,
+    zone: ZoneName,
+    date: Day = None,
+    format: Format = "json",
+    revision: Annotated[int | None, Query(ge=1, description="The order as it was given.")] = None,
+) -> Response:
     """What is still to be traded."""
-    (standing,) = home.status(zone)
-    return _published(home.order(zone, date=date), standing, date, format)
+    return _published(home.order(zone, date=date, revision=revision), zone, format)
 
 
-def _published(table: pd.DataFrame, standing: Standing, day: dt.date | None, format: Format) -> Response:
-    """No table goes out without the light: an empty order of last month must not pass for cover."""
-    current = standing.health is not None and day in (None, standing.health.day)
-    light = standing.light if current else "unknown"
+def _published(table: pd.DataFrame, zone: str, format: Format) -> Response:
+    headers = {"Gridmargin-Light": table.attrs["light"]}
     if format == "csv":
-        return Response(as_csv(table), headers={"Gridmargin-Light": light}, media_type="text/csv")
-    reply = Published(
-        **dict(as_table(table)),
-        zone=standing.name,
-        light=light,
-        problems=standing.problems,
-        expires=standing.expires,
-    )
-    return Response(
-        reply.model_dump_json(), headers={"Gridmargin-Light": light}, media_type="application/json"
-    )
+        return Response(as_csv(table), headers=headers, media_type="text/csv")
+    return Response(as_advice(table, zone).model_dump_json(), headers=headers, media_type="application/json")

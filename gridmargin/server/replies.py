@@ -79,3 +79,9 @@ REFUSALS: dict[int | str, dict[str, Any]] = {
 def as_table(table: pd.DataFrame) -> Table:
     rows = json.loads(table.to_json(orient="records", date_format="iso", date_unit="s", double_precision=12))
     return Table(rows=rows, summary=table.attrs.get("summary", ""), notes=table.attrs.get("notes", []))
+
+
+def as_advice(table: pd.DataFrame, zone: str) -> Published:
+    """With the verdict that the table's attributes hold."""
+    verdict = {name: table.attrs[name] for name in ("light", "problems", "expires")}
+    return Published(**dict(as_table(table)), zone=zone, **verdict)

@@ -12,7 +12,7 @@ from forecasting.core.variables import LOAD
 from forecasting.pipeline.events import Kind
 from gridmargin.api.events import LONGEST_NOTE
 from gridmargin.inputs.files import Payload
-from gridmargin.server.replies import Table, TheHome, ZoneName, as_table
+from gridmargin.server.replies import Published, Table, TheHome, ZoneName, as_advice, as_table
 
 router = APIRouter(prefix="/api/v1", dependencies=[Depends(HTTPBearer(auto_error=False))])  # for the schema
 
@@ -36,6 +36,9 @@ class Signed(BaseModel):
 
 class Trade(Signed):
     from_order: bool = Field(False, description="Record the newest order as traded, in place of the rest.")
+    order: str | None = Field(
+        None, description="The id of that order. It is refused if it has been replaced."
+    )
     megawatts: float | None = Field(None, strict=True, description="The power traded.")
     side: Literal["buy", "sell"] | None = Field(None, description="By default, buy.")
     product: str | None = Field(None, description="With `day`: base or peak.")
@@ -59,9 +62,9 @@ async def _body(request: Request) -> Payload:
 
 
 @router.post("/zones/{zone:path}/trades")
-def trades(home: TheHome, zone: ZoneName, trade: Trade) -> Table:
+def trades(home: TheHome, zone: ZoneName, trade: Trade) -> Published:
     """Record a trade, and renew the order."""
-    return as_table(home.add_trades(zone=zone, **trade.model_dump(exclude_none=True)))
+    return as_advice(home.add_trades(zone=zone, **trade.model_dump(exclude_none=True)), zone)
 
 
 @router.post("/zones/{zone:path}/observations", openapi_extra={"requestBody": _ANY_FILE})

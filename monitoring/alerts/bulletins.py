@@ -3,13 +3,12 @@
 import datetime as dt
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 from filelock import FileLock
 
 from monitoring.alerts.channels import configured
 from monitoring.alerts.messages import Message
-from monitoring.alerts.state import read, transaction
+from monitoring.alerts.state import Book
 
 VARIABLE = "GRIDMARGIN_MORNING_URLS"
 _SECONDS = 30  # as for an alert
@@ -19,14 +18,14 @@ def wanted() -> bool:
     return bool(os.environ.get(VARIABLE, "").strip())
 
 
-def send_daily(folder: Path, due: Mapping[str, tuple[dt.date, Callable[[], Message]]]) -> list[str]:
+def send_daily(book: Book, due: Mapping[str, tuple[dt.date, Callable[[], Message]]]) -> list[str]:
     """Send each topic's message of a day to the channels that lack it. Returns what went wrong."""
-    with transaction(folder) as state:
+    with book.transaction() as state:
         salt = state.salt
     problems = []
-    with FileLock(folder / "bulletins.lock", timeout=2 * _SECONDS):
+    with FileLock(book.folder / "bulletins.lock", timeout=2 * _SECONDS):
         for channel in configured(salt, VARIABLE):
-            sent = read(folder).bulletins.get(channel.key, {})
+            sent = book.read().bulletins.get(channel.key, {})
             for topic, (day, compose) in due.items():
                 if sent.get(topic, dt.date.min) >= day:
                     continue
@@ -35,6 +34,6 @@ def send_daily(folder: Path, due: Mapping[str, tuple[dt.date, Callable[[], Messa
                         f"The morning message for {channel.name} is kept for another try: {refusal}."
                     )
                     break
-                with transaction(folder) as state:
+                with book.transaction() as state:
                     state.bulletins.setdefault(channel.key, {})[topic] = day
     return problems

@@ -9,6 +9,7 @@ import datetime as dt
 import logging
 import os
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from filelock import FileLock, Timeout
 from monitoring.alerts.channels import Channel, configured
 from monitoring.alerts.conditions import KINDS
 from monitoring.alerts.messages import Message, describe, digest
-from monitoring.alerts.state import AlertError, Incident, Receipt, State, read, transaction
+from monitoring.alerts.state import AlertError, Book, Incident, Receipt, State
 
 _CALM = dt.timedelta(hours=1)  # over which a condition that comes and goes is held to three messages
 _KEEP = dt.timedelta(days=30)
@@ -32,30 +33,31 @@ class Delivery:
     problems: list[str] = field(default_factory=list)  # free of secrets
 
 
-def deliver(folder: Path, now: dt.datetime, *, seconds: float = 30) -> Delivery:
+def deliver(book: Book, now: dt.datetime, *, seconds: float = 30) -> Delivery:
     """Append to alerts.log and send what is owed, giving each channel at most `seconds`. Never raises.
 
     `now` is the real time, also during a catch-up: it paces the messages.
     """
     outcome = Delivery()
     try:
-        if _is_up_to_date(folder, now):
+        if _is_up_to_date(book, now):
             return outcome
         try:
-            write_log(folder)
+            write_log(book)
         except OSError as error:
             outcome.problems.append(f"The local alert log cannot be written: {error.strerror}.")
         # A lock of its own, so that a slow channel never holds up a job that reports a condition.
-        with FileLock(folder / "delivery.lock", timeout=2 * seconds):
-            channels = configured(read(folder).salt)
+        with FileLock(book.folder / "delivery.lock", timeout=2 * seconds):
+            channels = configured(book.read().salt)
             for channel in channels:
-                _serve(folder, channel, now, seconds, outcome)
-            with transaction(folder) as state:
+                _serve(book, channel, now, seconds, outcome)
+            with book.transaction() as state:
                 state.incidents = [each for each in state.incidents if _worth_keeping(each, channels, now)]
     except Timeout:
         outcome.problems.append("Another process is still delivering alerts.")
     except (AlertError, OSError) as error:
         outcome.problems.append(f"Alerts cannot be delivered: {error}")
+        _say_that_alerts_fail(book.folder, str(error), now, seconds)
     except Exception as error:  # the forecast matters more; the text is withheld as it may quote a URL
         outcome.problems.append(f"Alerts cannot be delivered: {type(error).__name__}.")
     for problem in outcome.problems:
@@ -63,9 +65,26 @@ def deliver(folder: Path, now: dt.datetime, *, seconds: float = 30) -> Delivery:
     return outcome
 
 
-def _is_up_to_date(folder: Path, now: dt.datetime) -> bool:
+def _say_that_alerts_fail(folder: Path, why: str, now: dt.datetime, seconds: float) -> None:
+    """Without its book, no incident can be kept or sent. That alone is said directly, once an hour."""
+    note = folder / "last-resort.txt"
+    with suppress(OSError, ValueError):
+        if dt.timedelta(0) <= now - dt.datetime.fromisoformat(note.read_text()) < _CALM:
+            return
+    action = (
+        "No other alert will reach you until this is mended. Run `gridmargin status` to see how things stand."
+    )
+    message = Message("[gridmargin] ALERT Alerts cannot be kept", f"{why}\n\n{action}", "failure")
+    refusals = [channel.send(message, "gridmargin-alerts-fail", seconds) for channel in configured("")]
+    if not all(refusals):
+        with suppress(OSError):
+            folder.mkdir(exist_ok=True)
+            note.write_text(now.isoformat())
+
+
+def _is_up_to_date(book: Book, now: dt.datetime) -> bool:
     try:
-        state = read(folder)
+        state = book.read()
     except (AlertError, OSError):
         return False
     if state.unlogged:
@@ -76,13 +95,13 @@ def _is_up_to_date(folder: Path, now: dt.datetime) -> bool:
     )
 
 
-def write_log(folder: Path) -> None:
+def write_log(book: Book) -> None:
     """Move new events to alerts.log, one JSON object a line, each exactly once."""
-    with transaction(folder) as state:
+    with book.transaction() as state:
         if not state.unlogged:
             return
         lines = [entry.model_dump_json().encode() + b"\n" for entry in state.unlogged]
-        with (folder / "alerts.log").open("a+b") as file:
+        with (book.folder / "alerts.log").open("a+b") as file:
             # A process that was killed here has left some of these lines, the last perhaps cut short.
             file.seek(max(0, file.tell() - 2 * sum(map(len, lines))))
             tail = file.read()
@@ -95,8 +114,8 @@ def write_log(folder: Path) -> None:
         state.unlogged = []
 
 
-def _serve(folder: Path, channel: Channel, now: dt.datetime, seconds: float, outcome: Delivery) -> None:
-    state = read(folder)
+def _serve(book: Book, channel: Channel, now: dt.datetime, seconds: float, outcome: Delivery) -> None:
+    state = book.read()
     deadline = time.monotonic() + seconds
     failure = None
     for message, incidents in _owed(state, channel.key, now):
@@ -111,7 +130,7 @@ def _serve(folder: Path, channel: Channel, now: dt.datetime, seconds: float, out
             each.id: Receipt(revision=each.revision, at=now, recovered=bool(each.recovered))
             for each in incidents
         }
-        with transaction(folder) as current:
+        with book.transaction() as current:
             for incident in current.incidents:
                 if incident.id in receipts:
                     incident.receipts[channel.key] = receipts[incident.id]
@@ -122,7 +141,9 @@ def _serve(folder: Path, channel: Channel, now: dt.datetime, seconds: float, out
 def _owed(state: State, channel: str, now: dt.datetime) -> list[tuple[Message, list[Incident]]]:
     """The messages due on a channel, with the incidents that each settles: recoveries, then open ones."""
     due = [
-        each for each in state.incidents if _behind(each, channel) and not _held(each, state, channel, now)
+        each
+        for each in state.incidents
+        if _behind(each, channel) and not _can_wait(each, state, channel, now)
     ]
     missed = [each for each in due if each.recovered and channel not in each.receipts]
     single = [each for each in due if not each.recovered or channel in each.receipts]
@@ -140,7 +161,7 @@ def _behind(incident: Incident, channel: str) -> bool:
     return receipt is None or receipt.revision < incident.revision
 
 
-def _held(incident: Incident, state: State, channel: str, now: dt.datetime) -> bool:
+def _can_wait(incident: Incident, state: State, channel: str, now: dt.datetime) -> bool:
     """Whether news can wait. It never does if that would leave the channel believing that all is well."""
     lately = [
         other.receipts[channel]

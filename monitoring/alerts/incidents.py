@@ -3,11 +3,10 @@
 import datetime as dt
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from pathlib import Path
 
 from monitoring.alerts.conditions import KINDS, Condition, Kind, one_line
 from monitoring.alerts.messages import describe, headline
-from monitoring.alerts.state import AlertError, Event, Incident, LogEntry, Place, State, read, transaction
+from monitoring.alerts.state import AlertError, Book, Event, Incident, LogEntry, Place, State
 
 # Short of a day, so that a daily job that starts a little early still reminds.
 REMIND_AFTER = dt.timedelta(hours=20)
@@ -15,7 +14,7 @@ WORSE = 2  # a judgement: times the size last announced, which is beyond a forec
 
 
 def reconcile(
-    folder: Path,
+    book: Book,
     zone: str,
     conditions: Iterable[Condition],
     kinds: Collection[Kind],
@@ -37,7 +36,7 @@ def reconcile(
     if stray := {kind for _, kind, _ in standing} - set(kinds):
         raise ValueError(f"nothing would ever close an incident of kind {sorted(stray)}")
     owned = None if subjects is None else {Condition("task", subject, "").subject for subject in subjects}
-    with transaction(folder) as state:
+    with book.transaction() as state:
         before = {incident.id: incident.revision for incident in state.incidents}
         latest = {incident.key: incident for incident in state.incidents}
         for key, condition in standing.items():
@@ -57,23 +56,23 @@ def reconcile(
         return [incident for incident in state.incidents if incident.revision != before.get(incident.id)]
 
 
-def open_incidents(folder: Path, zone: str | None = None) -> list[Incident]:
+def open_incidents(book: Book, zone: str | None = None) -> list[Incident]:
     """Those of one zone or of all, acknowledged or not, the most pressing first."""
-    standing = [incident for incident in recent_incidents(folder, zone) if not incident.recovered]
+    standing = [incident for incident in recent_incidents(book, zone) if not incident.recovered]
     return sorted(standing, key=lambda incident: list(KINDS).index(incident.condition.kind))
 
 
-def recent_incidents(folder: Path, zone: str | None = None) -> list[Incident]:
+def recent_incidents(book: Book, zone: str | None = None) -> list[Incident]:
     """Open incidents and those that ended in the last month or so, oldest first."""
-    return [incident for incident in read(folder).incidents if zone in (None, incident.zone)]
+    return [incident for incident in book.read().incidents if zone in (None, incident.zone)]
 
 
-def acknowledge(folder: Path, incident_id: str, who: str, now: dt.datetime) -> Incident:
+def acknowledge(book: Book, incident_id: str, who: str, now: dt.datetime) -> Incident:
     """Stop an incident's reminders. Its recovery is still announced; the first acknowledgement stands."""
     unknown = AlertError(f"There is no incident {incident_id!r}: `gridmargin alerts list` shows them.")
-    if not folder.is_dir():
+    if not book.read().incidents:
         raise unknown
-    with transaction(folder) as state:
+    with book.transaction() as state:
         incident = next((incident for incident in state.incidents if incident.id == incident_id), None)
         if incident is None:
             raise unknown

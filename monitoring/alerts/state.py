@@ -1,33 +1,22 @@
-"""The incidents of all zones: one JSON file, changed under a lock and replaced whole."""
+"""The incidents of all zones, and what is asked of the place that keeps them."""
 
 import datetime as dt
-import json
-import logging
-import os
 import secrets
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Protocol
 
-from filelock import FileLock
 from pydantic import AwareDatetime, BaseModel, Field, field_serializer, field_validator
 
 from monitoring.alerts.conditions import Condition
 
 FORMAT = 1
-_FILE = "incidents.json"
-_LOCK_SECONDS = 60
 
 Event = Literal["opened", "reminder", "worsened", "recovered"]
 
-log = logging.getLogger(__name__)
-
 
 class AlertError(Exception):
-    """A request or an alerts folder that cannot be used, said in one sentence."""
+    """A request that cannot be met or a book that cannot be used, said in one sentence."""
 
 
 class Receipt(BaseModel):
@@ -107,57 +96,13 @@ class State(BaseModel):
     bulletins: dict[str, dict[str, dt.date]] = {}  # by channel and topic: the last day sent
 
 
-def read(folder: Path) -> State:
-    """A consistent snapshot, which needs neither the lock nor the right to write. Do not change it."""
-    try:
-        return _snapshot(folder / _FILE, _stored(folder / _FILE))
-    except ValueError:
-        raise AlertError(f"{folder / _FILE} is damaged; the next run sets it aside.") from None
+class Book(Protocol):
+    """Where the state is kept. Its methods raise AlertError if that cannot be used."""
 
+    folder: Path  # for alerts.log and the delivery's locks; there once a transaction has begun
 
-@contextmanager
-def transaction(folder: Path) -> Iterator[State]:
-    """The state, saved if the block changes it and ends without an exception."""
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / _FILE
-    with FileLock(folder / "incidents.lock", timeout=_LOCK_SECONDS):
-        try:
-            state = _parse(path, before := _stored(path))
-        except ValueError:
-            # Announcing the open incidents again is better than never announcing another.
-            handle, aside = tempfile.mkstemp(prefix=f"{_FILE}.damaged-", dir=folder)
-            os.close(handle)
-            path.replace(aside)
-            log.error("%s was damaged and is kept as %s.", path, aside)
-            state, before = State(), None
-        yield state
-        if (after := state.model_dump_json(indent=1).encode()) != before:
-            draft = path.with_suffix(".draft")
-            with draft.open("wb") as file:
-                file.write(after)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
+    def read(self) -> State:
+        """A consistent snapshot, which needs no right to write. Do not change it."""
 
-
-def _stored(path: Path) -> bytes | None:
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        return None
-
-
-def _parse(path: Path, text: bytes | None) -> State:
-    if text is None:
-        return State()
-    stored = json.loads(text)
-    if not isinstance(stored, dict) or "format" not in stored:
-        raise ValueError("no format version")
-    if stored["format"] != FORMAT:
-        raise AlertError(
-            f"{path} has format {stored['format']!r}, and this gridmargin reads format {FORMAT}."
-        )
-    return State.model_validate(stored)
-
-
-_snapshot = lru_cache(maxsize=1)(_parse)  # each zone's day looks at all zones' incidents a dozen times
+    def transaction(self) -> AbstractContextManager[State]:
+        """The state, saved if the block changes it and ends without an exception."""

@@ -12,7 +12,7 @@ from gridmargin.home.store.files import from_json, from_parquet, to_json, to_par
 from gridmargin.home.store.objects import Objects
 from gridmargin.home.store.packing import pack, unpack
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 also holds what is now in the journal
 ARRAYS_VERSION = 2  # of a ledger's entry or an archived run. Format 1 has a Parquet column for each array.
 _FORMAT = "format.json"
 _REMEMBERED_BYTES = 30_000_000  # a judgement: what one day of an hourly zone reads
@@ -37,11 +37,11 @@ class Contents:
 
     def put(self, key: str, data: bytes) -> None:
         if self.format_version is None:
-            self.mark_format()
+            self.initialise()
         self.objects.put(key, data)
 
-    def mark_format(self) -> None:
-        """The first thing that a zone stores says how the rest is to be read."""
+    def initialise(self) -> None:
+        """Before a zone stores anything, it notes how that is to be read."""
         if not self.exists(_FORMAT):
             self.objects.put(_FORMAT, to_json({"format_version": FORMAT_VERSION, **self._grid()}))
         self.format_version = self._checked_format()

@@ -1,38 +1,34 @@
 """Every forecast, raw and recalibrated: ledger/VARIABLE/MODEL/ISSUE_DAY.parquet, written once.
 
-A day that is published again gets ISSUE_DAY.r02.parquet and so on, and its highest revision holds. A model's
-replays of days on which it did not publish stand beside them as ISSUE_DAY.hindcast.parquet.
+A day that is published again gets ISSUE_DAY.r02.parquet and so on. A model's replays of days on which it did
+not publish stand beside them as ISSUE_DAY.hindcast.parquet. The journal says which files were published.
 """
 
 import datetime as dt
 import hashlib
 import json
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from forecasting.core.clock import Clock
-from forecasting.core.distribution import Array, Distribution
+from forecasting.core.distribution import Array
 from forecasting.core.errors import DamagedFile
 from forecasting.core.record import MEMORY, Forecast, ForecastHistory
-from forecasting.core.variables import LOAD
-from forecasting.core.view import Targets
 from forecasting.pipeline.replay import Failure
 from gridmargin.home.config import slug
+from gridmargin.home.journal.database import CODE_VERSION
+from gridmargin.home.journal.forecasts import Publication, revisions
+from gridmargin.home.store.contents import arrays_as_bytes
+from gridmargin.home.store.entry_files import decode, encode, hindcast_name, issued_name, revision_of
 from gridmargin.home.store.files import from_parquet
 from gridmargin.home.store.packing import pack, unpack
 from gridmargin.home.store.zone import Store
 
-CODE_VERSION = version("gridmargin")
-_NOTE = "note:"
-_PUBLISHED = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.r(\d+))?\.parquet")
 _INTERIM = "-interim"
 _PINNED = "settings.parquet"
 _FAILURES = "failures.parquet"
@@ -45,7 +41,12 @@ class Entry:
     forecast: Forecast
     ledger: "ModelLedger"
     about: Mapping[str, Any]  # model, settings, version, code_version
-    revision: int = 1
+    file: str = ""  # empty until it is stored
+    publication: Publication | None = None  # set by `published`
+
+    @property
+    def revision(self) -> int:
+        return self.publication.revision if self.publication else 1
 
 
 def model_ledger(
@@ -100,7 +101,10 @@ class ModelLedger:
         return content[1]["pin"] if (content := self.store.read(self._key(_PINNED))) else None
 
     def add(self, forecast: Forecast, about: Mapping[str, Any], *, hindcast: bool = False) -> Entry:
-        """Never in place of another file, not even a damaged one."""
+        """Never in place of another file, not even a damaged one. This alone does not publish it.
+
+        If the day's last file holds the same bytes, as after a run that was cut short, that file is used.
+        """
         day = self.clock.local_day(forecast.targets.issue_time)
         about = {
             **about,
@@ -108,17 +112,25 @@ class ModelLedger:
             "issue_time": forecast.targets.issue_time.isoformat(),
             "quality": forecast.quality,
         }
+        data = arrays_as_bytes(encode(forecast), about)
         with self.store.lock():
             if self.pin and not self.store.exists(self._key(_PINNED)):
                 self.store.write(self._key(_PINNED), pa.table({"unused": [0]}), {"pin": self.pin})
-            revision = 1 if hindcast else 1 + max((number for number, _ in self._rivals(day)), default=0)
-            name = f"{day}.hindcast.parquet" if hindcast else _published_name(day, revision)
+            name = hindcast_name(day) if hindcast else self._name_for(day, data)
             if not self.store.exists(self._key(name)):
-                self.store.write_arrays(self._key(name), _encode(forecast), about)
+                self.store.put(self._key(name), data)
         self._files.pop(str(day), None)
         self._remember(forecast.targets.issue_time, forecast)
         self._in_history.append(self._signature(name))
-        return Entry(forecast, self, about, revision)
+        return Entry(forecast, self, about, name)
+
+    def _name_for(self, day: dt.date, data: bytes) -> str:
+        """A day's files are numbered across all models. Each time of day has updates of its own."""
+        rivals = ledger_names(self.store, self.variable) if self.series == self.variable else [self.name]
+        files = (x for name in rivals for x in self.store.names(f"ledger/{slug(self.variable)}/{name}"))
+        last = max((revision_of(file) or 0 for file in files if file.startswith(str(day))), default=0)
+        is_there = last > 0 and self.store.objects.get(self._key(issued_name(day, last))) == data
+        return issued_name(day, last if is_there else last + 1)
 
     def add_failures(self, failures: Iterable[Failure]) -> None:
         """Note the days on which the model gave no hindcast, and why."""
@@ -147,17 +159,15 @@ class ModelLedger:
     def _key(self, name: str) -> str:
         return f"{self._prefix}/{name}"
 
-    def entry(self, day: dt.date, *, hindcast: bool = True) -> Entry | None:
-        """What was last published that day, or else, if allowed, hindcast."""
-        for name in reversed(self._files.get(str(day)) or self._listed().get(str(day), [])):
-            if (hindcast or _PUBLISHED.fullmatch(name)) and (entry := self.read(name)):
-                return entry
-        return None
+    def entry(self, day: dt.date) -> Entry | None:
+        """The model's last forecast of that day, or else its hindcast."""
+        names = self._files.get(str(day)) or self._listed().get(str(day), [])
+        return next(filter(None, map(self.read, reversed(names))), None)
 
     def read(self, name: str) -> Entry | None:
         if (content := self.store.read_arrays(self._key(name))) is None:
             return None
-        return Entry(self._decode(*content), self, content[1], _revision(name))
+        return Entry(decode(*content, self.clock), self, content[1], name)
 
     def forecast(self, day: dt.date) -> Forecast | None:
         return entry.forecast if (entry := self.entry(day)) else None
@@ -215,11 +225,6 @@ class ModelLedger:
                 self._files.setdefault(name[:10], []).append(name)
         return self._files
 
-    def _rivals(self, day: dt.date) -> list[tuple[int, str]]:
-        """The day's revisions so far. Each time of day has updates of its own."""
-        found = _revisions(self.store, self.variable, day)
-        return found if self.series == self.variable else [each for each in found if each[1] == self.name]
-
     def _fetch(self, issue_time: pd.Timestamp) -> Forecast | None:
         if issue_time not in self._recent:
             self._remember(issue_time, self.forecast(self.clock.local_day(issue_time)))
@@ -230,66 +235,19 @@ class ModelLedger:
         if len(self._recent) > _REMEMBERED:
             del self._recent[next(iter(self._recent))]
 
-    def _decode(self, columns: Mapping[str, Array], about: Mapping[str, Any]) -> Forecast:
-        times = pd.DatetimeIndex(columns["valid_time"], tz="UTC")
-        targets = Targets.locate(self.clock, pd.Timestamp(about["issue_time"]), times)
-        return Forecast(
-            replace(targets, temperature=columns["temperature"]),
-            Distribution(columns["raw"]),
-            Distribution(columns["published"]),
-            {name.removeprefix(_NOTE): note for name, note in columns.items() if name.startswith(_NOTE)},
-            columns.get("members"),
-            tuple(about["quality"]),
-        )
-
 
 def published(store: Store, variable: str, day: dt.date) -> Entry | None:
     """The forecast that went out last for an issue day, whichever model made it."""
-    for revision, name in sorted(_revisions(store, variable, day), reverse=True):
-        if entry := ModelLedger(store, variable, name).read(_published_name(day, revision)):
-            return entry
-    return None
+    return next(
+        filter(None, (read_published(store, x) for x in revisions(store.journal, variable, day)[::-1])), None
+    )
 
 
-def published_days(store: Store, variable: str = LOAD) -> list[dt.date]:
-    files = (file for name in ledger_names(store, variable) for file in _files(store, variable, name))
-    return sorted({dt.date.fromisoformat(file[:10]) for file in files if _PUBLISHED.fullmatch(file)})
+def read_published(store: Store, publication: Publication) -> Entry | None:
+    """None if the store has lost its file."""
+    entry = ModelLedger(store, publication.variable, publication.ledger).read(publication.file)
+    return entry and replace(entry, publication=publication)
 
 
 def ledger_names(store: Store, variable: str) -> list[str]:
     return store.names(f"ledger/{slug(variable)}")
-
-
-def _files(store: Store, variable: str, name: str) -> list[str]:
-    return store.names(f"ledger/{slug(variable)}/{name}")
-
-
-def _revisions(store: Store, variable: str, day: dt.date) -> list[tuple[int, str]]:
-    """Each revision's number, and the name of the ledger that holds it."""
-    start = str(day)
-    return [
-        (_revision(file), name)
-        for name in ledger_names(store, variable)
-        for file in _files(store, variable, name)
-        if file.startswith(start) and _PUBLISHED.fullmatch(file)
-    ]
-
-
-def _published_name(day: dt.date, revision: int) -> str:
-    return f"{day}.parquet" if revision == 1 else f"{day}.r{revision:02d}.parquet"
-
-
-def _revision(name: str) -> int:
-    return int(found[2] or 1) if (found := _PUBLISHED.fullmatch(name)) else 1
-
-
-def _encode(forecast: Forecast) -> dict[str, Array]:
-    arrays = {
-        "temperature": forecast.targets.temperature,
-        "raw": forecast.raw.knots,
-        "published": forecast.published.knots,
-        **({} if forecast.members is None else {"members": forecast.members}),
-        **{_NOTE + name: note for name, note in forecast.notes.items()},
-    }
-    columns = {name: np.asarray(values, dtype=float) for name, values in arrays.items()}
-    return {"valid_time": forecast.targets.steps.times.tz_localize(None).to_numpy(), **columns}

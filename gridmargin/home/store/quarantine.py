@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from gridmargin.home.journal.decisions import add_decisions
 from gridmargin.home.store.series import (
-    add_versions,
     latest,
+    next_versions,
     quarantined_names,
     read_quarantine,
     read_versions,
@@ -46,7 +47,7 @@ def add_decision(
     else:  # an earlier, sound value of the step stays in use
         rows = steps.assign(value=steps["value"].where(steps["doubtful"].notna()), doubtful=steps["reported"])
     rows = rows.assign(known_at=now, decision=decision, decided_by=who).reset_index()
-    add_versions(store, series, rows, steps, now)
+    add_decisions(store.journal, series, next_versions(rows, steps, now), now)
 
 
 def _without_version(store: Store, series: str, versions: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,9 @@ from urllib.parse import unquote
 import pandas as pd
 
 from forecasting.core.timeline import Timeline
-from gridmargin.home.config import slug
+from forecasting.core.variables import LOAD, known_at
+from gridmargin.home.config import Zone, slug
+from gridmargin.home.journal.decisions import read_decisions
 from gridmargin.home.store.log import TIME, append_log, read_columns
 from gridmargin.home.store.zone import Store
 
@@ -32,6 +34,11 @@ def read_versions(store: Store, series: str) -> pd.DataFrame:
     A value that is kept out stands in `doubtful`, with its `reason`. A `decision` on it is a version too.
     """
     rows = read_columns(store, f"series/{slug(series)}", _VERSION)
+    if (decided := read_decisions(store.journal, series)) is not None:
+        # An older home has its decisions in the store as well.
+        stored = pd.MultiIndex.from_frame(rows.loc[rows["decision"].notna(), ["time", "known_at"]])
+        decided = decided[~pd.MultiIndex.from_frame(decided[["time", "known_at"]]).isin(stored)]
+        rows = pd.concat([rows, decided], ignore_index=True)
     return rows.sort_values("known_at", kind="stable")
 
 
@@ -40,22 +47,42 @@ def latest(versions: pd.DataFrame) -> pd.DataFrame:
     return versions.drop_duplicates("time", keep="last").set_index("time").sort_index()
 
 
-def read_timeline(store: Store, names: Iterable[str], last_day: dt.date) -> Timeline:
-    return Timeline(store.zone.clock, {name: read_versions(store, name) for name in names}, last_day)
+def read_timeline(
+    store: Store,
+    names: Iterable[str],
+    last_day: dt.date,
+    corrected: tuple[pd.Timestamp, dt.datetime] | None = None,
+) -> Timeline:
+    """`corrected` is an issue time, and the later time until which corrections count as known at it."""
+    versions = {name: read_versions(store, name) for name in names}
+    if corrected:
+        at, until = corrected
+        for name, rows in versions.items():
+            late = rows["known_at"].between(at, until) & _was_due(store.zone, name, rows, at)
+            versions[name] = rows.assign(known_at=rows["known_at"].mask(late, at))
+    return Timeline(store.zone.clock, versions, last_day)
+
+
+def _was_due(zone: Zone, series: str, versions: pd.DataFrame, at: pd.Timestamp) -> pd.Series:
+    """Whether each version's step had a value at `at`, or should have had one."""
+    due = known_at(zone.variable(series), pd.DatetimeIndex(versions["time"]), zone.clock)
+    due = due + zone.load_delay * (series == LOAD)
+    return versions["time"].isin(versions.loc[versions["known_at"] <= at, "time"]) | (due <= at)
 
 
 def add_versions(
     store: Store, series: str, rows: pd.DataFrame, stored: pd.DataFrame, now: pd.Timestamp
 ) -> None:
-    """Append versions, each known after that of its step in `stored` (see `latest`).
+    """A row may have a `stage`: its publisher's word for how final it is."""
+    append_log(store, f"series/{slug(series)}", next_versions(rows, stored, now))
 
-    A row may have a `stage`: its publisher's word for how final it is.
-    """
+
+def next_versions(rows: pd.DataFrame, stored: pd.DataFrame, now: pd.Timestamp) -> pd.DataFrame:
+    """The rows as versions, each known after that of its step in `stored` (see `latest`)."""
     after = pd.Series(stored["known_at"].reindex(rows["time"]).array, rows.index) + TICK
     rows = rows.assign(known_at=rows["known_at"].mask(rows["known_at"] < after, after), received_at=now)
     rows = rows.drop_duplicates(["time", "known_at"], keep="last").filter([*_VERSION, "stage"])
-    kinds = {name: kind for name, kind in _VERSION.items() if name in rows}
-    append_log(store, f"series/{slug(series)}", rows.astype(kinds))
+    return rows.astype({name: kind for name, kind in _VERSION.items() if name in rows})
 
 
 def read_quarantine(store: Store, series: str) -> pd.DataFrame:

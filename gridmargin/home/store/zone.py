@@ -1,6 +1,7 @@
-"""One zone's part of a home: its stored objects and its lock."""
+"""One zone's part of a home: its stored objects, its rows of the journal, and its lock."""
 
 from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,18 @@ from filelock import FileLock, Timeout
 from forecasting.core.errors import InputError
 from gridmargin.home import paths
 from gridmargin.home.config import Zone
+from gridmargin.home.journal.connection import sqlite_url
+from gridmargin.home.journal.database import Database, Journal
 from gridmargin.home.store.contents import Contents
 from gridmargin.home.store.objects import Folder, Memory, Objects
+from gridmargin.home.upgrade.zone import check_journal, enter_zone
 
 LOCK_WAIT_SECONDS = 1800
 _REPLAY = "replay.json"
 
 
 class Store(Contents):
-    """Writers hold `lock()`."""
+    """Writers hold `lock()`, and take it before they begin a transaction of the journal."""
 
     lasting = True  # False if it ends with the process, so that a cache in it would only take memory
 
@@ -25,14 +29,38 @@ class Store(Contents):
         self.home, folder = home, paths.store_folder(home, zone)
         super().__init__(zone, objects or Folder(folder), folder)
 
+    @cached_property
+    def journal(self) -> Journal:
+        """The first look at the journal of a zone from an older release takes its files in."""
+        journal = Journal(Database.of_home(self.home), self.zone.name, self._before_writing)
+        check_journal(self.home, self, journal)
+        return journal
+
+    def initialise(self) -> None:
+        enter_zone(self.home, self, self.journal)
+        super().initialise()
+
+    def _before_writing(self) -> None:
+        if self.format_version is None:
+            self.initialise()
+
     def lock(self) -> AbstractContextManager[Any]:
-        """Exclusive, re-entrant, and released by the system if the process dies."""
-        path = paths.lock_path(self.home, self.zone)
-        path.parent.mkdir(exist_ok=True)
+        """Exclusive, re-entrant, and released by the system if the process dies.
+
+        Nobody calls MLflow or an alert's channel with it, since those may hang.
+        """
+        return self._acquired(paths.lock_path(self.home, self.zone))
+
+    def registry_lock(self) -> AbstractContextManager[Any]:
+        """For those who write the zone's models or runs to MLflow. No forecast or trade waits for it."""
+        return self._acquired(paths.registry_lock_path(self.home, self.zone))
+
+    def _acquired(self, path: Path) -> AbstractContextManager[Any]:
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
             return FileLock(path, is_singleton=True).acquire(timeout=LOCK_WAIT_SECONDS)
         except Timeout:
-            raise InputError(f"Another process has held the zone {self.zone.name!r} too long.") from None
+            raise InputError(f"Another process has locked the zone {self.zone.name!r} too long.") from None
 
     def note_replay(self, days_left: dict[str, int]) -> None:
         """Only so that a scheduler can find the zones with a record to build. The ledgers hold the state."""
@@ -50,6 +78,13 @@ class MemoryStore(Store):
 
     def __init__(self, zone: Zone) -> None:
         super().__init__(Path("memory"), zone, Memory())
+
+    @cached_property
+    def journal(self) -> Journal:
+        return Journal(Database(sqlite_url(None)), self.zone.name)
+
+    def initialise(self) -> None:
+        """Nothing outlasts the process, so there is no format to note."""
 
     def lock(self) -> AbstractContextManager[None]:
         return nullcontext()

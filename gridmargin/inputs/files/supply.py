@@ -101,17 +101,16 @@ def _from_series(table: Table) -> pd.DataFrame:
             "name": split_unit(label)[0].strip() or label,
             "megawatts": series["value"],
             "outage_rate": _outage_rates(rows, outage),
-            "price": _amounts(rows, price, "price"),
+            "price": read_amounts(rows, price, "price"),
         }
         blocks.append(pd.DataFrame(block, series.index))
     return pd.concat(blocks).sort_values("start", kind="stable")
 
 
 def read_blocks(table: Table, start: str | None, end: str | None, *, by_time: bool) -> pd.DataFrame:
-    name, (outage, price) = _name_column(table), _terms(table)
-    power = _power_column(table, {name, outage, price, start, end})
+    name, (outage, price), power = _name_column(table), _terms(table), power_column(table, start, end)
     table = _without_total(table, power)
-    megawatts = _amounts(table, power, "power")
+    megawatts = read_amounts(table, power, "power")
     if megawatts.isna().any():
         raise table.error(f"{quoted(power)} is empty; write 0 for none", megawatts.index[megawatts.isna()][0])
     if by_time:
@@ -126,7 +125,7 @@ def read_blocks(table: Table, start: str | None, end: str | None, *, by_time: bo
     frame["name"] = table.text(name).str.normalize("NFC").str.replace("\u00a0", " ") if name else ""
     frame["megawatts"] = megawatts
     frame["outage_rate"] = _outage_rates(table, outage)
-    frame["price"] = _amounts(table, price, "price")
+    frame["price"] = read_amounts(table, price, "price")
     if (backward := frame["end"] <= frame["start"]).any():
         raise table.error("the block does not end after it starts", frame.index[backward][0])
     if (twice := frame.duplicated() & (frame["name"] != "")).any():
@@ -141,9 +140,10 @@ def read_blocks(table: Table, start: str | None, end: str | None, *, by_time: bo
     return frame
 
 
-def _power_column(table: Table, taken: set[str | None]) -> str:
+def power_column(table: Table, start: str | None, end: str | None) -> str:
     if table.options.column:
         return table.column(table.options.column)
+    taken = {_name_column(table), *_terms(table), start, end}
     free = [label for label in table.labels if label not in taken]
     in_watts = [x for x in free if (unit := parse_unit(split_unit(x)[1] or "")) and unit.dimension == "power"]
     found = in_watts or [label for label in free if has(_POWER, label) and holds_numbers(table, label)]
@@ -169,7 +169,7 @@ def _without_total(table: Table, power: str) -> Table:
     return table
 
 
-def _amounts(table: Table, label: str | None, dimension: str) -> pd.Series:
+def read_amounts(table: Table, label: str | None, dimension: str) -> pd.Series:
     if label is None:
         return pd.Series(np.nan, table.cells.index)
     numbers = parse_numbers(table, label)
@@ -203,6 +203,21 @@ def _outage_rates(table: Table, label: str | None) -> pd.Series:
             rates.index[bad][0],
         )
     return (rates if has(OUTAGE, label) else (1 - rates).round(12)).fillna(0.0)
+
+
+def other_ends(table: Table, end: str, as_read: pd.Series) -> pd.Series:
+    """For each end without a time of day, the reading that was not taken: with that day, or without it."""
+    stamps = parse_stamps(table, end)
+    days = stamps.dated & ~np.isnat(stamps.wall)
+    other = pd.Series(pd.NaT, table.cells.index, as_read.dtype)
+    if days.any():
+        for shift in (0, 1):
+            wall = stamps.wall + np.timedelta64(shift, "D")
+            reading = pd.Series(
+                utc_index(to_utc(table, replace(stamps, wall=wall), ordered=False)), other.index
+            )
+            other = other.mask(days & (reading != as_read.reindex(other.index)), reading)
+    return other
 
 
 def _bounds(table: Table, start: str | None, end: str | None) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,8 @@ from urllib.parse import quote
 
 from forecasting.core.errors import NotFound
 from gridmargin.home.config import Zone
-from gridmargin.home.paths import alerts_folder, page_path
+from gridmargin.home.journal.incidents import IncidentBook
+from gridmargin.home.paths import page_path
 from monitoring import alerts
 from monitoring.alerts import Condition, Kind, Place
 
@@ -27,19 +28,19 @@ def announce(
     """Open, remind of and close the zone's incidents of these kinds (and subjects). Never fails a job."""
     name, place = (zone, None) if isinstance(zone, str) else (zone.name, whereabouts(home, zone))
     try:
-        alerts.reconcile(alerts_folder(home), name, conditions, kinds, now, subjects=subjects, place=place)
+        alerts.reconcile(IncidentBook(home), name, conditions, kinds, now, subjects=subjects, place=place)
     except (OSError, alerts.AlertError) as error:
         log.warning("The alerts of %s cannot be recorded: %s", name, error)
-    for problem in alerts.deliver(alerts_folder(home), now).problems:
+    for problem in alerts.deliver(IncidentBook(home), now).problems:
         log.warning("%s", problem)
 
 
 def acknowledge(home: Path, alert: str, who: str, now: dt.datetime) -> alerts.Incident:
     try:
-        incident = alerts.acknowledge(alerts_folder(home), alert, who, now)
+        incident = alerts.acknowledge(IncidentBook(home), alert, who, now)
     except alerts.AlertError as error:
         raise NotFound(str(error)) from None
-    alerts.write_log(alerts_folder(home))
+    alerts.write_log(IncidentBook(home))
     return incident
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 from pathlib import Path
 
-from gridmargin.home.paths import alerts_folder
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs.alerts.announce import announce
 from monitoring import alerts
 from monitoring.alerts import Condition, Kind
@@ -30,7 +30,7 @@ def recovered(home: Path, step: str, zone: str | None, now: dt.datetime) -> None
 def open_subjects(home: Path) -> list[tuple[str, Kind, str]]:
     """Zone, kind and subject of each open incident."""
     try:
-        incidents = alerts.open_incidents(alerts_folder(home))
+        incidents = alerts.open_incidents(IncidentBook(home))
     except (OSError, alerts.AlertError) as error:
         log.warning("The alerts cannot be read: %s", error)
         return []

@@ -1,5 +1,6 @@
 """Enters and removes the operator's events, and scores them."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from forecasting.core.errors import InputError, NotFound
 from forecasting.core.timeline import END_OF_TIME, microseconds
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.events import COMPARED, DECILES, WITHOUT
-from gridmargin.home.store.events import Act, StoredEvent, read_events, write_events
-from gridmargin.home.store.ledger import published, published_days
+from gridmargin.home.journal.events import Act, StoredEvent, read_events, record_event
+from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.store.ledger import published
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.load import as_event
@@ -26,21 +28,20 @@ LARGEST_EVENT = 10
 
 def add_event(store: Store, terms: dict[str, Any], who: str, now: pd.Timestamp) -> StoredEvent:
     """`terms` are its kind, start, end, megawatts and note. The same event is never entered twice."""
-    with store.lock():
-        events = read_events(store)
+    with store.lock(), store.journal.transaction():
+        events = read_events(store.journal)
         event = StoredEvent(id=len(events) + 1, added=_act(store, who, now), **terms)
         _check(event, store)
-        same = {"kind", "start", "end", "megawatts", "note"}
         for other in events:
-            if not other.removed and other.model_dump(include=same) == event.model_dump(include=same):
+            if not other.removed and _identity(other) == _identity(event):
                 return other
-        write_events(store, [*events, event])
+        record_event(store.journal, "add", event, event.added)
     return event
 
 
 def remove_event(store: Store, number: int, who: str, now: pd.Timestamp) -> StoredEvent:
-    with store.lock():
-        events = read_events(store)
+    with store.lock(), store.journal.transaction():
+        events = read_events(store.journal)
         if (event := next((each for each in events if each.id == number), None)) is None:
             raise NotFound(
                 f"The zone {store.zone.name!r} has no event {number}: see `gridmargin events list`."
@@ -48,13 +49,13 @@ def remove_event(store: Store, number: int, who: str, now: pd.Timestamp) -> Stor
         if event.removed:
             return event
         event.removed = _act(store, who, now)
-        write_events(store, events)
+        record_event(store.journal, "remove", event, event.removed)
     return event
 
 
 def event_table(store: Store, events: list[StoredEvent]) -> pd.DataFrame:
     """With the day-ahead pinball loss over the deciles, in MW, as published and as it was without events."""
-    days = published_days(store)
+    days = published_days(store.journal)
     outcomes = ZoneDay(store, days[-1]).timeline.outcomes(LOAD, END_OF_TIME) if days and events else None
     rows = []
     for stored in events:
@@ -79,9 +80,15 @@ def event_table(store: Store, events: list[StoredEvent]) -> pd.DataFrame:
     return table.assign(**times).astype({"megawatts": float})
 
 
+def _identity(event: StoredEvent) -> tuple[object, ...]:
+    """Neither the case nor the spacing of a note tells two events apart."""
+    note = unicodedata.normalize("NFKC", event.note).casefold().split()
+    return event.kind, event.start, event.end, event.megawatts, note
+
+
 def _act(store: Store, who: str, now: pd.Timestamp) -> Act:
     """It acts from the newest published day, which is issued again, so that a replay of that day agrees."""
-    return Act(who=who, when=now, from_day=max(published_days(store), default=None))
+    return Act(who=who, when=now, from_day=max(published_days(store.journal), default=None))
 
 
 def _check(event: StoredEvent, store: Store) -> None:

@@ -1,4 +1,4 @@
-"""Checks trades and enters them in the zone's book."""
+"""Enters trades in the book: an order's lines as estimates, and the confirmations that replace them."""
 
 import hashlib
 from collections.abc import Sequence
@@ -6,76 +6,162 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from forecasting.core.errors import DamagedFile, InputError, NotFound
-from gridmargin.home.health import Health, read_health
-from gridmargin.home.store.supply import add_to_book, predates_supply, read_trades
+from forecasting.core.errors import InputError, NotFound
+from forecasting.risk.delivery import delivery_of
+from gridmargin.home.journal.forecasts import newest_publication
+from gridmargin.home.journal.orders import GivenOrder, last_order
+from gridmargin.home.journal.trades import add_to_book, trades_between, trades_named
 from gridmargin.home.store.zone import Store
+from gridmargin.jobs.desk.given_orders import expiry, find_order, is_trial, objection
+from gridmargin.jobs.desk.trade_checks import check_trades
+from validation.figures import power
 
-# Times the most that the zone draws or holds. A judgement: kW taken for MW would pass for ample supply.
-LARGEST_TRADE = 10
-_TERMS = ["side", "start", "end", "megawatts", "price"]
+_HOURS = ["side", "start", "end"]
+_TERMS = [*_HOURS, "megawatts", "price"]
 _SHOWN = ["id", "product", *_TERMS]
+# What a source of trades may leave out. See `read_trade_file` for the last three.
+_DEFAULTS = {"estimated": False, "order_id": "", "other_end": pd.NaT, "void": False, "occurrence": 0}
 
 
 def add_trades(
     store: Store, trades: pd.DataFrame, file: str | None, by: str, now: pd.Timestamp
 ) -> pd.DataFrame:
-    """All or none. Returns them with an `outcome`: "added", "already recorded" or "cancelled earlier".
+    """All or none. Returns them with an `outcome`, such as "added" or "already recorded", and with `notes`.
 
     A trade without an id is named after its terms, so that a repeat is known for one.
     """
-    with store.lock():
-        book, health = _whole_book(store), read_health(store.home, store.zone)
-        signed = trades["megawatts"]
-        by_sign = (signed < 0).map({True: "sell", False: "buy"})
-        side = trades["side"].where(trades["side"].notna(), by_sign)
-        trades = trades.assign(side=side, megawatts=signed.abs(), signed=signed)
-        trades["id"] = trades["id"].mask(trades["id"] == "", _names(trades))
-        earlier = book.set_index("id").reindex(trades["id"]).set_axis(trades.index)
-        known = earlier["at"].notna()
-        for cause, faulty in _faults(store, trades, earlier, health).items():
-            if faulty.any():
-                where = f"{file}, row {faulty.idxmax()}" if file else "The trade is refused"
-                raise InputError(f"{where}: {cause}. Nothing was recorded.")
-        add_to_book(store, "add", trades[~known].assign(order_day=str(health.day) if health else ""), by, now)
-    outcome = np.select(
-        [earlier["cancelled_at"].notna(), known], ["cancelled earlier", "already recorded"], "added"
-    )
-    return trades[_SHOWN].assign(outcome=outcome).reset_index(drop=True)
+    notes = list(trades.attrs.get("notes", []))
+    with store.lock(), store.journal.transaction():
+        trades = _identified(store, _completed(store, trades), notes)
+        earlier = trades_named(store.journal, list(trades["id"])).set_index("id")
+        earlier = earlier.reindex(trades["id"]).set_axis(trades.index)
+        known, void = earlier["at"].notna(), trades["void"]
+        conflicts = known & (pd.Series(_names(trades), trades.index) != _names(earlier))
+        check_trades(store, trades[~void], known[~void], conflicts[~void], file)
+        cancelled = void & known & earlier["cancelled_at"].isna()
+        add_to_book(store.journal, "cancel", earlier.assign(id=trades["id"])[cancelled], by, now)
+        new, newest = trades[~known & ~void], newest_publication(store.journal)
+        confirming = _replace_estimates(store, new, by, now, notes)
+        add_to_book(store.journal, "add", new.assign(order_day=newest and newest.day), by, now)
+    outcomes = {
+        "cancelled": cancelled,
+        "cancelled earlier": earlier["cancelled_at"].notna() & earlier["replaced_by"].isna(),
+        "already recorded": known,
+        "not traded": void,
+        "confirmed": trades.index.isin(confirming),
+    }
+    outcome = np.select(list(outcomes.values()), list(outcomes), "added")
+    shown = trades[_SHOWN].assign(outcome=outcome).reset_index(drop=True)
+    shown.attrs = {"notes": notes}
+    return shown
 
 
-def ordered_trades(store: Store, now: pd.Timestamp) -> pd.DataFrame:
-    """The newest order's lines as trades. Their price is left empty: the order's is only a forecast."""
-    if (health := read_health(store.home, store.zone)) is None or health.order is None:
-        raise NotFound(f"The zone {store.zone.name!r} has no order: give it a supply, and run it.")
-    lines = health.order.table().query("side != 'missing'").assign(price=np.nan, currency="")
-    # An equal line of a later order is a further trade.
-    lines["id"] = _names(lines, f"{health.day} {health.supply_stamp}")
-    if predates_supply(store, health, now) and not lines["id"].isin(read_trades(store)["id"]).all():
-        raise InputError("The order is older than the supply: run the day again, and read the new order.")
-    return lines
+def record_order(store: Store, order_id: str | None, by: str, now: pd.Timestamp) -> pd.DataFrame:
+    """Enter an order's lines, by default the newest's, at its expected prices. A repeat changes nothing."""
+    with store.lock(), store.journal.transaction():
+        given = find_order(store, order_id) if order_id else last_order(store.journal)
+        if given is None or given.order is None:
+            raise NotFound(f"The zone {store.zone.name!r} has no order: give it a supply, and run it.")
+        lines = given.table().query("side != 'missing'").assign(currency="", estimated=True)
+        lines["id"] = _names(lines, given.id)  # an equal line of a later order is a further trade
+        expired = expiry(store, given, now)
+        if lines.empty or not lines["id"].isin(trades_named(store.journal, list(lines["id"]))["id"]).all():
+            refusal = objection(store, given, now) or (None if is_trial(store, given) else expired)
+            if refusal:
+                raise InputError(f"{given.id}: {refusal} Nothing was recorded.")
+        lines.attrs["notes"] = [*filter(None, [expired]), *_about(given)]
+        return add_trades(store, lines, None, by, now)
 
 
 def cancel_trades(store: Store, ids: Sequence[str], by: str, now: pd.Timestamp) -> pd.DataFrame:
     """All or none. Returns them with an `outcome`: "cancelled" or "cancelled earlier"."""
-    with store.lock():
-        book = _whole_book(store)
-        if unknown := sorted(set(ids) - set(book["id"])):
+    with store.lock(), store.journal.transaction():
+        named = trades_named(store.journal, ids)
+        if unknown := sorted(set(ids) - set(named["id"])):
             raise NotFound(
                 f"The zone {store.zone.name!r} has no trade {unknown[0]!r}. Nothing was cancelled."
             )
-        named = book[book["id"].isin(ids)].reset_index(drop=True)
+        for estimate, confirmation in named[["id", "replaced_by"]].dropna().itertuples(index=False):
+            raise InputError(
+                f"The trade {estimate!r} was an estimate, which {confirmation!r} has replaced: cancel that. "
+                "Nothing was cancelled."
+            )
         standing = named["cancelled_at"].isna()
-        add_to_book(store, "cancel", named[standing], by, now)
+        add_to_book(store.journal, "cancel", named[standing], by, now)
     return named[_SHOWN].assign(outcome=np.where(standing, "cancelled", "cancelled earlier"))
 
 
-def _whole_book(store: Store) -> pd.DataFrame:
-    """With a file missing, a repeat could count twice once it is restored."""
-    book = read_trades(store)
-    if damaged := [path for path in store.damaged if path.parent.name == "trades"]:
-        raise DamagedFile(damaged[0])
-    return book
+def _about(given: GivenOrder) -> list[str]:
+    if not (given.order and given.order.lines):
+        return []
+    return [f"This is the order {given.id}. Its prices are estimates until confirmations are added."]
+
+
+def _completed(store: Store, trades: pd.DataFrame) -> pd.DataFrame:
+    trades = trades.assign(**{name: value for name, value in _DEFAULTS.items() if name not in trades})
+    signed, spans = trades["megawatts"], zip(trades["product"], trades["end"] - trades["start"], strict=True)
+    return trades.assign(
+        side=trades["side"].where(trades["side"].notna(), (signed < 0).map({True: "sell", False: "buy"})),
+        megawatts=signed.abs(),
+        signed=signed,
+        delivery=[delivery_of(*each, store.zone.order.peak_hours) for each in spans],
+        order_id=trades["order_id"].mask(trades["order_id"] == ""),
+    )
+
+
+def _identified(store: Store, trades: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """With ids. Whether an end's day is included depends on a file's other rows, so it can change as the
+    file grows: a row that the book has under the other reading keeps that one.
+    """
+
+    def named(rows: pd.DataFrame) -> pd.DataFrame:
+        twins = zip(_names(rows), rows["occurrence"], strict=True)
+        ids = [f"{name}-{earlier + 1}" if earlier else name for name, earlier in twins]
+        return rows.assign(id=rows["id"].mask(rows["id"] == "", ids))
+
+    def is_in_book(rows: pd.DataFrame) -> pd.Series:
+        book = trades_named(store.journal, list(rows["id"])).set_index("id").reindex(rows["id"])
+        return pd.Series(_names(rows), rows.index) == _names(book)
+
+    if trades["other_end"].notna().any():
+        other = trades.assign(end=trades["other_end"].fillna(trades["end"]))
+        if (kept := is_in_book(named(other)) & ~is_in_book(named(trades))).any():
+            trades = trades.assign(end=trades["end"].mask(kept, other["end"]))
+            notes.append(
+                f"Row {kept.idxmax()} keeps the end that it was recorded with: check that it is right."
+            )
+    return named(trades)
+
+
+def _replace_estimates(
+    store: Store, new: pd.DataFrame, by: str, now: pd.Timestamp, notes: list[str]
+) -> list[int]:
+    """Cancel the estimates that new trades confirm, and return those trades' rows.
+
+    Priced trades confirm an estimate of their side and hours if one of them or all together have its power.
+    Those that name its order do so whatever their power.
+    """
+    if (new := new[~new["estimated"] & (new["price"].notna() | new["order_id"].notna())]).empty:
+        return []
+    book = trades_between(store.journal, new["start"].min(), new["end"].max())
+    estimates, confirming = book[book["estimated"] & book["cancelled_at"].isna()], list[int]()
+    groups = new.groupby(_HOURS).groups
+    for row, estimate in estimates.iterrows():
+        alike = new.loc[groups.get(tuple(estimate[_HOURS]), [])].drop(confirming, errors="ignore")
+        alike = alike[alike["order_id"].isna() | (alike["order_id"] == estimate["order_id"])]
+        equal = alike[np.isclose(alike["megawatts"], estimate["megawatts"])]
+        together = alike if np.isclose(alike["megawatts"].sum(), estimate["megawatts"]) else alike[:0]
+        found = next((x for x in (alike.dropna(subset="order_id"), equal[:1], together) if len(x)), None)
+        if found is not None:
+            replaced = estimates.loc[[row]].assign(replaced_by=", ".join(found["id"]))
+            add_to_book(store.journal, "cancel", replaced, by, now)
+            confirming += list(found.index)
+        elif len(alike):
+            notes.append(
+                f"The estimate {estimate['id']} of {power(estimate['megawatts'])} for the same hours is "
+                "already in the book, and still counts. If this trade confirms it, cancel it."
+            )
+    return confirming
 
 
 def _names(trades: pd.DataFrame, salt: str = "") -> list[str]:
@@ -84,34 +170,3 @@ def _names(trades: pd.DataFrame, salt: str = "") -> list[str]:
         for side, start, end, megawatts, price in trades[_TERMS].itertuples(index=False)
     )
     return ["T" + hashlib.sha256(text.encode()).hexdigest()[:10] for text in terms]
-
-
-def _faults(
-    store: Store, trades: pd.DataFrame, earlier: pd.DataFrame, health: Health | None
-) -> dict[str, pd.Series]:
-    megawatts, currency, largest = trades["megawatts"], store.zone.price_currency, np.inf
-    if health is not None:
-        sizes = [*health.peak.covers.values(), *(health.outlook.steps.supply if health.outlook else ())]
-        sizes += [line.megawatts for line in (health.order.lines if health.order else ())]
-        largest = LARGEST_TRADE * max(map(abs, sizes))
-    same = pd.Series(_names(trades), trades.index) == _names(earlier)
-    return {
-        "the side must be buy or sell": ~trades["side"].isin(["buy", "sell"]),
-        "a trade needs a start and an end": trades["start"].isna() | trades["end"].isna(),
-        "the trade does not end after it starts": trades["end"] <= trades["start"],
-        "the power must be a number of MW other than 0": ~np.isfinite(megawatts) | (megawatts == 0),
-        "a purchase cannot be negative": (trades["side"] == "buy") & (trades["signed"] < 0),
-        f"the power is over {LARGEST_TRADE} times what the zone draws or holds; give it in MW": megawatts
-        > largest,
-        "the price must be a number": np.isinf(trades["price"]),
-        f"the zone's prices are in {currency}": ~trades["currency"].str.upper().isin(["", currency])
-        & bool(currency),
-        "an id or a product must be printable, and at most 80 characters long": ~(
-            trades["id"] + trades["product"]
-        )
-        .map(lambda text: text.isprintable() and len(text) <= 80)
-        .astype(bool),
-        "this trade is there twice; remove one, or give each its own id": trades["id"].duplicated(),
-        "its id is that of a trade with other terms; cancel that one, and use a new id": earlier["at"].notna()
-        & ~same,
-    }

@@ -1,15 +1,17 @@
 """Which model a zone's next forecast uses.
 
 The latest of three decisions holds: an edit of `model` in the configuration, a promotion or rollback, and a
-move of the alias in MLflow. The first two are written in the home, and reach MLflow when it can be reached.
+move of the alias in MLflow. The first two are written in the journal, and reach MLflow when it answers.
 """
 
 import datetime as dt
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from forecasting.core.errors import DamagedFile, InputError
+from forecasting.core.errors import InputError
 from gridmargin.home.config import FILE_NAME
-from gridmargin.home.model_history import Action, Change, History, read_history, write_history
+from gridmargin.home.journal.promotions import Action, Change, History, read_history, record_history
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.load import Candidate, load_ledger
 from gridmargin.jobs.forecast.versions import label, named, register, registered, runnable
@@ -21,35 +23,27 @@ log = logging.getLogger(__name__)
 
 
 def champion(store: Store) -> Candidate:
-    """Follows an alias that was moved in MLflow, if MLflow answers in time."""
-    with store.lock():
-        try:
-            if read_history(store) is None:
-                return _configured(store)
-        except DamagedFile as error:
-            store.damaged.add(error.path)
-            return _followed(store) or _configured(store)
-        now = dt.datetime.now(dt.UTC)
-        history = history_of(store, now)
-        moved = None if history.alias_owed else _followed(store)
-        if moved and moved != _candidate(history.current):
+    """Follows an alias that was moved in MLflow, if MLflow answers in time. It takes no lock."""
+    if read_history(store.journal) is None:
+        return _configured(store)
+    now = dt.datetime.now(dt.UTC)
+    asked_on = history_of(store, now)
+    moved = None if asked_on.alias_owed else _followed(store)
+    with _changing(store, now) as history:
+        if moved and moved != _candidate(history.current) and history == asked_on:
             why = "The alias was moved in MLflow, which does not record by whom."
             history.add(_change(moved, "alias moved", "MLflow", why, now))
-        write_history(store, history)
-        return _candidate(history.current)
+    return _candidate(history.current)
 
 
 def remembered(store: Store) -> Candidate:
     """The champion as far as the home knows. It asks nobody and writes nothing."""
-    try:
-        return _candidate(history_of(store, dt.datetime.now(dt.UTC)).current)
-    except DamagedFile:
-        return _configured(store)
+    return _candidate(history_of(store, dt.datetime.now(dt.UTC)).current)
 
 
 def history_of(store: Store, now: dt.datetime) -> History:
     """The stored history, followed by the configuration's model if that was edited since."""
-    model, history = _configured(store), read_history(store)
+    model, history = _configured(store), read_history(store.journal)
     if history is None:
         first = _change(model, "configured", FILE_NAME, "The zone's first model.", now)
         return History(configured=label(model), changes=[first])
@@ -62,10 +56,8 @@ def history_of(store: Store, now: dt.datetime) -> History:
 
 def appoint(store: Store, candidate: Candidate, action: Action, who: str, why: str, now: dt.datetime) -> None:
     """Make a model the champion in the home. `update_alias` tells MLflow."""
-    with store.lock():
-        history = history_of(store, now)
+    with _changing(store, now) as history:
         history.add(_change(candidate, action, who, why, now))
-        write_history(store, history)
 
 
 def update_alias(zone_day: ZoneDay, now: dt.datetime) -> None:
@@ -74,14 +66,13 @@ def update_alias(zone_day: ZoneDay, now: dt.datetime) -> None:
     Raises InputError if the alias was moved to a version that cannot be run.
     """
     store, name = zone_day.store, registry.model_name(zone_day.zone.name)
-    with store.lock():
-        history = history_of(store, now)
-        write_history(store, history)
+    with store.registry_lock():
+        with _changing(store, now) as history:
+            change, position = history.current, len(history.changes) - 1
         if (holder := _holder(store)) and not history.alias_owed:
             runnable(holder)
             return
-        change = history.current
-        number = change.version = _version_of(zone_day, change).number
+        number = _version_of(zone_day, change).number
         tags = {
             "champion_since": f"{change.when:%Y-%m-%d %H:%M} UTC",
             "champion_by": change.who,
@@ -92,8 +83,17 @@ def update_alias(zone_day: ZoneDay, now: dt.datetime) -> None:
             lambda client: registry.set_champion(client, name, number, tags),
             tracking.UPLOAD_PATIENCE,
         )
-        history.alias_owed = False
-        write_history(store, history)
+        with _changing(store, now) as history:
+            history.changes[position].version = number
+            history.alias_owed = position < len(history.changes) - 1  # if it was changed again meanwhile
+
+
+@contextmanager
+def _changing(store: Store, now: dt.datetime) -> Iterator[History]:
+    """The history, with what the block does to it added to the journal."""
+    with store.journal.transaction():
+        yield (history := history_of(store, now))
+        record_history(store.journal, history, now)
 
 
 def _version_of(zone_day: ZoneDay, change: Change) -> Version:

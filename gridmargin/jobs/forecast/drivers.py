@@ -10,8 +10,8 @@ from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import TEMPERATURE, VARIABLES
 from forecasting.core.view import View
 from forecasting.pipeline.inputs import Inputs
+from gridmargin.home.journal.forecasts import published_days
 from gridmargin.home.store.archive import Archive
-from gridmargin.home.store.ledger import published_days
 from gridmargin.home.store.series import series_names
 from gridmargin.jobs.forecast.ensembles import MemberSource, archived, ensemble_ledger
 from gridmargin.jobs.forecast.zone_day import ZoneDay
@@ -57,7 +57,7 @@ def load_views(zone_day: ZoneDay, *, drivers: bool = True) -> Callable[[dt.date]
         forecast_from=forecast_from,
         load_delay=zone.load_delay,
     )
-    live = [*published_days(zone_day.store), zone_day.first_day]
+    live = [*published_days(zone_day.store.journal), zone_day.first_day]
 
     def view(day: dt.date) -> View:
         at = clock.issue_time(day)

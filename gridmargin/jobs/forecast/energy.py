@@ -17,7 +17,7 @@ from forecasting.pipeline.inputs import Inputs
 from forecasting.pipeline.tables import QUANTILE_COLUMNS, quality_text
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.series import read_timeline
-from gridmargin.home.tables import write_table
+from gridmargin.home.tables import has_table, write_table
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def publish_energy(zone_day: ZoneDay) -> None:
     """Write one row per period and method, unless the history is too short. Never fails a job."""
     try:
         with zone_day.store.lock():
-            if not energy_path(zone_day).exists() and (tables := _tables(zone_day)):
+            if not has_table(energy_path(zone_day)) and (tables := _tables(zone_day)):
                 write_table(pd.concat(tables), energy_path(zone_day))
     except Exception as error:
         log.warning("%s: the week's and month's energy could not be estimated: %s", zone_day.zone.name, error)

@@ -21,7 +21,7 @@ from forecasting.pipeline.engine import watch_record
 from forecasting.pipeline.replay import Maker
 from forecasting.pipeline.rounding import rounded
 from gridmargin.home.store.archive import Archive, Run
-from gridmargin.home.store.ledger import Entry, ModelLedger, model_ledger, published
+from gridmargin.home.store.ledger import Entry, ModelLedger, model_ledger
 from gridmargin.jobs.forecast.time_limit import model_time_limit
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 from validation.data_checks.ensembles import STALE_HOURS
@@ -63,8 +63,9 @@ def archived(zone_day: ZoneDay, variable: str) -> MemberSource | None:
             steps.on_days(day_number(day) + (not is_driver), day_number(day) + zone.horizon_days)
         ]
         times = times[times > at]
-        weights = named or {place: 1.0 for place, first in since.items() if first <= at}
-        runs = [run for place in weights if (run := _newest(archive.usable(place, at), times[0]))]
+        known_by = zone_day.known_by(day)
+        weights = named or {place: 1.0 for place, first in since.items() if first <= known_by}
+        runs = [run for place in weights if (run := _newest(archive.usable(place, at, known_by), times[0]))]
         if not runs:
             return None
         by_place = {run.location: run.members for run in runs}
@@ -142,14 +143,12 @@ def hindcast_ensemble(zone_day: ZoneDay, variable: str, source: MemberSource) ->
     return ledger, zone_day.catch_up(ledger, make, source.start, _about(zone_day, variable, source))
 
 
-def publish_ensemble(zone_day: ZoneDay, variable: str, source: MemberSource | None) -> Entry | None:
-    """Today's calibrated forecast of a variable, or None if the source has nothing for today."""
-    if (entry := published(zone_day.store, variable, zone_day.day)) or source is None:
-        return entry
+def forecast_ensemble(zone_day: ZoneDay, variable: str, source: MemberSource) -> Entry | None:
+    """Store today's calibrated forecast of a variable. None if the source has nothing for today."""
     ledger, record = hindcast_ensemble(zone_day, variable, source)
     if (forecast := zone_day.forecast_with(calibrator(zone_day, variable, source), record)) is None:
         return None
-    return zone_day.publish(ledger, forecast.labelled(*source.labels), _about(zone_day, variable, source))
+    return zone_day.keep(ledger, forecast.labelled(*source.labels), _about(zone_day, variable, source))
 
 
 def _about(zone_day: ZoneDay, variable: str, source: MemberSource) -> dict[str, Any]:

@@ -20,7 +20,8 @@ from forecasting.core.errors import InputError
 from forecasting.core.record import ForecastHistory
 from forecasting.core.variables import LOAD, with_role
 from forecasting.pipeline.replay import warm_up_start
-from gridmargin.home.store.ledger import ModelLedger, published_days
+from gridmargin.home.journal.forecasts import published_days, revisions
+from gridmargin.home.store.ledger import ModelLedger
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.champion import remembered
 from gridmargin.jobs.forecast.drivers import forecast_sources
@@ -64,7 +65,7 @@ def on_interim_records(zone_day: ZoneDay, candidate: Candidate) -> ZoneDay:
 
 def notice(store: Store) -> str | None:
     """What the zone's settings, as they stand, leave to be replayed."""
-    if not (days := published_days(store)):
+    if not (days := published_days(store.journal)):
         return None
     records = _owed(ZoneDay(store, days[-1]), remembered(store))
     return _in_words(records, days[-1]) if records else None
@@ -75,7 +76,7 @@ def replay(store: Store, seconds: float = math.inf, progress: Progress | None = 
 
     It takes the zone's lock only to write a day, so it holds up no forecast. A crash loses one day's work.
     """
-    if not (days := published_days(store)):
+    if not (days := published_days(store.journal)):
         return True
     end, zone_day = time.monotonic() + seconds, ZoneDay(store, days[-1])
 
@@ -94,12 +95,13 @@ def replay(store: Store, seconds: float = math.inf, progress: Progress | None = 
 def _owed(zone_day: ZoneDay, candidate: Candidate) -> list[Needed]:
     """In the order in which they must be built. A new zone owes none: its first run waits for its record."""
     store, day, found = zone_day.store, zone_day.day, list[Needed]()
-    for record in _needed(zone_day, candidate) if published_days(store) else ():
+    for record in _needed(zone_day, candidate) if published_days(store.journal) else ():
         if (left := record.days_left(day)) <= LAST_DAYS:
             continue
         variable, source = record.ledger.variable, record.source
-        last = max(published_days(store, variable), default=day)
-        if record.ledger.entry(last, hindcast=False):  # behind for an outage, and no new record
+        last = max(published_days(store.journal, variable), default=day)
+        # A record that published last is only behind for an outage, and is not a new one.
+        if any(each.ledger == record.ledger.name for each in revisions(store.journal, variable, last)):
             continue
         empty = ForecastHistory().record(zone_day.issue_time, lambda times: np.full(len(times), np.nan))
         if source and source.members(day, empty) is None:  # a feed that has ended would be owed for ever
@@ -130,7 +132,7 @@ def _needed(zone_day: ZoneDay, candidate: Candidate) -> Iterator[Needed]:
         start = max(first, warm_up_start(zone_day.day, models.kind(candidate.model).warm_up_months))
     load = load_ledger(zone_day, candidate)
     yield Needed(load, start, partial(hindcast, candidate=candidate), source)
-    if zone.updates_at and published_days(zone_day.store)[0] < zone_day.day:
+    if zone.updates_at and published_days(zone_day.store.journal)[0] < zone_day.day:
         for ledger in (update_ledger(load, at) for at in sorted(set(zone.updates_at))):
             updates = partial(hindcast_updates, morning=load, ledger=ledger, about=asdict(candidate))
             yield Needed(ledger, min(load.days(zone_day.day), default=start), updates, source)

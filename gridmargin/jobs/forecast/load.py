@@ -9,7 +9,7 @@ import pandas as pd
 
 from forecasting import models
 from forecasting.core.clock import Clock
-from forecasting.core.errors import DamagedFile, InputError
+from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
 from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD
@@ -18,11 +18,12 @@ from forecasting.pipeline.events import Event, forecast_with_events
 from forecasting.pipeline.plausibility import hold_to_history
 from forecasting.pipeline.replay import Maker, warm_up_start
 from forecasting.pipeline.rounding import rounded
-from gridmargin.home.store.events import StoredEvent, read_events
+from gridmargin.home.journal.events import StoredEvent, read_events
 from gridmargin.home.store.ledger import ModelLedger, model_ledger
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.drivers import load_views
 from gridmargin.jobs.forecast.ensembles import archived, calibrator
+from gridmargin.jobs.forecast.freshness import parts_of
 from gridmargin.jobs.forecast.portfolios import portfolio_maker, published_parts
 from gridmargin.jobs.forecast.time_limit import model_time_limit
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
@@ -88,11 +89,12 @@ def _ensemble_maker(zone_day: ZoneDay) -> tuple[Maker, dt.date]:
 
 
 def _events(store: Store) -> list[StoredEvent]:
-    try:
-        return read_events(store)
-    except DamagedFile as error:  # the forecast goes out, labelled and with an alert
-        store.damaged.add(error.path)
-        return []
+    """Where a model stands in for a portfolio, it must know what load its parts have gained or lost."""
+    if store.zone.sum_of:
+        return [
+            each for part in parts_of(store) for each in read_events(part.journal) if each.kind == "change"
+        ]
+    return read_events(store.journal)
 
 
 def as_event(stored: StoredEvent, clock: Clock) -> Event:

@@ -1,4 +1,4 @@
-"""Publishes the day's forecasts of generation and prices, each from its first source that delivers."""
+"""Makes the day's forecasts of generation and prices, each from its first source that delivers."""
 
 import datetime as dt
 import logging
@@ -18,7 +18,7 @@ from forecasting.market.price_models import PriceModel
 from forecasting.market.prices import Market
 from gridmargin.home.store.files import WriteError
 from gridmargin.home.store.ledger import Entry, published
-from gridmargin.jobs.forecast.ensembles import Members, MemberSource, archived, publish_ensemble
+from gridmargin.jobs.forecast.ensembles import Members, MemberSource, archived, forecast_ensemble
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 
 log = logging.getLogger(__name__)
@@ -39,8 +39,8 @@ _IN_TURN = {
 Issued = Callable[[dt.date], Forecast | None]
 
 
-def publish_market(zone_day: ZoneDay, load: Entry) -> None:
-    """Failures are raised once every variable has had its turn."""
+def forecast_markets(zone_day: ZoneDay, load: Entry, made: dict[str, Entry]) -> None:
+    """Add each variable's stored forecast to `made`. Failures are raised once all have had their turn."""
     issued, failures = {LOAD: partial(_issued, zone_day, load)}, list[str]()
     for variable in IN_ORDER:
         earlier = len(failures)
@@ -49,7 +49,8 @@ def publish_market(zone_day: ZoneDay, load: Entry) -> None:
                 source = build()
                 if source is not None and len(failures) > earlier:
                     source = replace(source, labels=("fallback",))
-                if entry := publish_ensemble(zone_day, variable, source):
+                if entry := made.get(variable) or (source and forecast_ensemble(zone_day, variable, source)):
+                    made[variable] = entry
                     issued[variable] = partial(_issued, zone_day, entry)
                     break
             except TooLittleHistory as error:

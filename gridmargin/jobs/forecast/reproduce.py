@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import forecast_table
-from gridmargin.home.config import FILE_NAME, load_zone
-from gridmargin.home.store.ledger import published, published_days
+from gridmargin.home.config import load_zone
+from gridmargin.home.journal.forecasts import published_days, revisions
+from gridmargin.home.paths import has_configuration
+from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.drivers import stored_drivers
 from gridmargin.jobs.forecast.hindcasts import replay
@@ -32,7 +35,7 @@ def reproduce(
 ) -> pd.DataFrame:
     home = _find_home(registered_in, registry_uri)
     store = Store(home, load_zone(home, zone))
-    known = [str(day) for day in published_days(store)]
+    known = [str(day) for day in published_days(store.journal)]
     for day in days or [""]:
         if day not in known:
             span = f", from {known[0]} to {known[-1]}" if known else ""
@@ -47,7 +50,7 @@ def _find_home(registered_in: str, registry_uri: str) -> Path:
     """A home that was moved or copied has taken its database along."""
     beside = [Path(registry_uri.removeprefix("sqlite:///")).parent] * registry_uri.startswith("sqlite:///")
     for home in filter(None, [os.environ.get("GRIDMARGIN_HOME"), *beside, registered_in]):
-        if Path(home, FILE_NAME).is_file():
+        if has_configuration(Path(home)):
             return Path(home)
     raise InputError(
         f"The model's home is not at {registered_in}: set GRIDMARGIN_HOME, or give `predict` the history."
@@ -57,6 +60,7 @@ def _find_home(registered_in: str, registry_uri: str) -> Path:
 def _forecast(zone_day: ZoneDay, candidate: Candidate) -> Forecast:
     """On the records that the day went out on, if this candidate has one of that day."""
     store, day = zone_day.store, zone_day.day
+    zone_day = replace(zone_day, corrected_until=revisions(store.journal, LOAD, day)[-1].corrected_until)
     entries = filter(None, (published(store, name, day) for name in (LOAD, *stored_drivers(zone_day))))
     as_it_was = zone_day.on_interim(entry.ledger for entry in entries if entry.ledger.is_interim)
     ledger = load_ledger(as_it_was, candidate)

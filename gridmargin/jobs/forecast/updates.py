@@ -19,9 +19,11 @@ from forecasting.pipeline.engine import Policy
 from forecasting.pipeline.plausibility import hold_to_history
 from forecasting.pipeline.rounding import rounded
 from forecasting.pipeline.tables import forecast_table
-from gridmargin.home.store.ledger import Entry, ModelLedger, ledger_names, published
-from gridmargin.home.tables import write_table
+from gridmargin.home.journal.forecasts import revisions
+from gridmargin.home.store.ledger import Entry, ModelLedger, published, read_published
+from gridmargin.home.tables import has_table, write_table
 from gridmargin.jobs.forecast.drivers import load_views
+from gridmargin.jobs.forecast.publications import publish
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 
 VARIABLE = "load-update"
@@ -46,9 +48,9 @@ def update_at(zone_day: ZoneDay, time: dt.time, now: pd.Timestamp) -> Entry:
         if (morning := published(zone_day.store, LOAD, zone_day.day)) is None:
             raise InputError(f"There is no forecast of {zone_day.day} to update: `gridmargin run` makes it.")
         ledger, day = update_ledger(morning.ledger, time), zone_day.day
-        entry = ledger.entry(day, hindcast=False) or ledger.interim().entry(day, hindcast=False)
-        entry = entry or _publish(zone_day, morning, zone_day.serving(ledger))
-        if not (path := update_path(zone_day, time)).exists():
+        at = zone.clock.instant(day, time)
+        entry = _published(zone_day).get(at) or _publish(zone_day, morning, zone_day.serving(ledger), now)
+        if not has_table(path := update_path(zone_day, time)):
             table = forecast_table([entry.forecast])
             write_table(table.assign(**{MORNING_MEDIAN: entry.forecast.notes[MORNING_MEDIAN]}), path)
     return entry
@@ -71,13 +73,13 @@ def freshest_hour(zone_day: ZoneDay, now: pd.Timestamp) -> dt.time:
 
 def published_updates(zone_day: ZoneDay) -> list[Forecast]:
     """The day's updates so far, oldest first."""
-    store = zone_day.store
-    entries = (
-        ModelLedger(store, VARIABLE, name).entry(zone_day.day, hindcast=False)
-        for name in ledger_names(store, VARIABLE)
-    )
-    forecasts = (entry.forecast for entry in entries if entry)
-    return sorted(forecasts, key=lambda forecast: forecast.targets.issue_time)
+    return [entry.forecast for _, entry in sorted(_published(zone_day).items())]
+
+
+def _published(zone_day: ZoneDay) -> dict[dt.datetime, Entry]:
+    """By issue time."""
+    store, made = zone_day.store, revisions(zone_day.store.journal, VARIABLE, zone_day.day)
+    return {each.issue_time: entry for each in made if (entry := read_published(store, each))}
 
 
 def update_ledger(morning: ModelLedger, time: dt.time) -> ModelLedger:
@@ -119,7 +121,9 @@ def _stamp(time: dt.time) -> str:
     return f"{time:%H%M%S}" if time.second else f"{time:%H%M}"
 
 
-def _publish(zone_day: ZoneDay, morning: Entry, ledger: ModelLedger) -> Entry:
+def _publish(zone_day: ZoneDay, morning: Entry, ledger: ModelLedger, now: pd.Timestamp) -> Entry:
     about = {key: morning.about.get(key) for key in ("model", "settings", "version")}
     record, revise = hindcast_updates(zone_day, morning.ledger, ledger, about)
-    return zone_day.publish(ledger, revise(zone_day.day, morning.forecast, record), about)
+    entry = zone_day.keep(ledger, revise(zone_day.day, morning.forecast, record), about)
+    publish(replace(zone_day, now=max(now, zone_day.now or now)), [entry], {"forecast": morning.revision})
+    return entry

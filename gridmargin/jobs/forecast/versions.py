@@ -19,8 +19,8 @@ from forecasting.core.timeline import microseconds
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import QUANTILE_COLUMNS
 from gridmargin.home.config import Zone
-from gridmargin.home.model_history import identity
-from gridmargin.home.store.ledger import CODE_VERSION
+from gridmargin.home.journal.database import CODE_VERSION
+from gridmargin.home.journal.promotions import identity
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.drivers import stored_drivers
 from gridmargin.jobs.forecast.load import Candidate

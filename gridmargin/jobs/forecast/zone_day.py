@@ -36,6 +36,10 @@ class ZoneDay:
     # A backtest's first issue day: from then on, days are hindcast just as if each had been published.
     live_from: dt.date | None = None
     interim: frozenset[tuple[str, str]] = frozenset()  # variable and name of the interim ledgers in use
+    now: pd.Timestamp | None = None  # when the work is done; by default, by the machine's clock
+    who: str | None = None  # has asked for it; by default, the user that the process runs as
+    by_date: bool = False  # a day that is past was asked for, as with `run --date`
+    corrected_until: dt.datetime | None = None  # of a revision: corrections count if known by then
     # By variable, the ledger last used and its record: most of a day's steps need it.
     _records: dict[str, tuple[str, Record]] = field(
         default_factory=dict, init=False, compare=False, repr=False
@@ -56,7 +60,14 @@ class ZoneDay:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return read_timeline(self.store, series_names(self.store), self.day + self.zone.horizon_days * DAY)
+        corrected = (self.issue_time, self.corrected_until) if self.corrected_until else None
+        last_day = self.day + self.zone.horizon_days * DAY
+        return read_timeline(self.store, series_names(self.store), last_day, corrected)
+
+    def known_by(self, day: dt.date) -> pd.Timestamp:
+        """Until when an ensemble run may have arrived to count for an issue day."""
+        at = self.zone.clock.issue_time(day)
+        return pd.Timestamp(self.corrected_until) if self.corrected_until and day == self.day else at
 
     def table_path(self, name: str, revision: int = 1) -> Path:
         return table_path(self.store.home, self.zone, self.day, name, revision)
@@ -125,7 +136,8 @@ class ZoneDay:
             raise made.error
         return made
 
-    def publish(self, ledger: ModelLedger, forecast: Forecast, about: Mapping[str, Any]) -> Entry:
+    def keep(self, ledger: ModelLedger, forecast: Forecast, about: Mapping[str, Any]) -> Entry:
+        """Store the day's forecast with its labels. It is published once the journal has its row."""
         return ledger.add(self.labelled(forecast, ledger), about)
 
     def labelled(self, forecast: Forecast, ledger: ModelLedger) -> Forecast:
@@ -141,7 +153,7 @@ def open_day(
         raise InputError(
             f"The forecast of {day} is not due before {zone.issue_at:%H:%M} {zone.timezone} that day."
         )
-    return ZoneDay(Store(home, zone), day, progress)
+    return ZoneDay(Store(home, zone), day, progress, now=now, by_date=day < zone.clock.issue_day(now))
 
 
 def describe_failures(model: str, failures: Mapping[dt.date, str]) -> str:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone
-from gridmargin.home.paths import alerts_folder
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.replies import Reply, keep_replies
 from gridmargin.home.source_settings import Source
 from gridmargin.home.store.zone import Store
@@ -168,7 +168,7 @@ def _alert(store: Store, problems: dict[str, str], now: pd.Timestamp) -> None:
     subjects = [condition.subject for condition in conditions]
     with suppress(OSError, AlertError):  # `announce` reports these
         standing = (
-            incident.condition for incident in open_incidents(alerts_folder(store.home), store.zone.name)
+            incident.condition for incident in open_incidents(IncidentBook(store.home), store.zone.name)
         )
         subjects += [c.subject for c in standing if c.kind == "data" and c.subject.startswith(SUBJECT)]
     announce(store.home, store.zone, conditions, ["data"], now, subjects)

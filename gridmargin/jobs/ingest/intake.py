@@ -11,15 +11,16 @@ import pandas as pd
 
 from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD, VARIABLES, Variable, known_at
+from gridmargin.home.journal.forecasts import published_days
 from gridmargin.home.store import series as stored_series
 from gridmargin.home.store.archive import Archive, Run
-from gridmargin.home.store.ledger import published_days
 from gridmargin.home.store.series import TICK
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.batches import Batch
 from gridmargin.inputs.runs import measure_runs
 from gridmargin.inputs.screening import complete_at, fault_lines, kept_out, screen
 from gridmargin.inputs.verdicts import settle, unseen
+from gridmargin.jobs.ingest.corrections import note_run, note_values
 from gridmargin.jobs.ingest.quarantine import RECENT
 from gridmargin.jobs.ingest.supply import take_supply
 from monitoring.activity import activity
@@ -93,6 +94,7 @@ def _take_series(store: Store, batch: Batch, now: pd.Timestamp, polled: bool) ->
         added.loc[rejudged, "known_at"] = _after_published(store, added.loc[rejudged, "known_at"])
         if "stage" in arrivals:
             added["stage"] = added["time"].map(stored_series.latest(arrivals)["stage"])
+        note_values(store, batch.name, versions, stored_series.latest(added)["value"], now)
         stored_series.add_versions(store, batch.name, added, stored, now)
     settled = stored_series.latest(stored_series.read_versions(store, batch.name))
     rejected, reasons = kept_out(screened, stored, settled, clock)
@@ -142,7 +144,7 @@ def _after_published(store: Store, known: pd.Series) -> pd.Series:
 
     Data from before the zone went live is history, however late it is loaded.
     """
-    if not (days := published_days(store)):
+    if not (days := published_days(store.journal)):
         return known
     live_since = store.zone.clock.issue_time(days[0] - dt.timedelta(days=2))
     return known.mask(known > live_since, known.clip(lower=store.zone.clock.issue_time(days[-1]) + TICK))
@@ -176,13 +178,15 @@ def _take_ensemble(store: Store, batch: Batch, now: pd.Timestamp) -> Receipt:
             values = measure.gaps.rename("value").rename_axis("time").reset_index()
             rejected.append(values.assign(reason=CLIMATE, source=where, row=0))
         stated = pd.notna(run.known_at)
-        held = archive.newest(run.location, run.issue_time, known[number] if stated else END_OF_TIME)
-        again = held is not None and held.issue_time == run.issue_time
-        if refused or (held and again and held.members.equals(measure.usable)):
+        stored = archive.newest(run.location, run.issue_time, known[number] if stated else END_OF_TIME)
+        again = stored is not None and stored.issue_time == run.issue_time
+        if refused or (stored and again and stored.members.equals(measure.usable)):
             continue
         failed = [finding.check for finding in inspection.findings if number in finding.rows]
         labels = tuple(dict.fromkeys(_LABELS[check] for check in failed if check in _LABELS))
         arrived = known[number] if stated else batch.known_at or (now if again else known[number])
+        if again:
+            note_run(store, subject, archive, run, now)
         archive.add(Run(run.location, run.issue_time, arrived, measure.usable, labels))
         new, revised = new + (not again), revised + again
     fresh = bool(rejected) and stored_series.add_quarantine(store, subject, pd.concat(rejected), now) > 0

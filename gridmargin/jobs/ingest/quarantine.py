@@ -12,9 +12,10 @@ from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
 from gridmargin.home.store import quarantine as stored
 from gridmargin.home.store.ledger import ModelLedger
-from gridmargin.home.store.series import quarantined_names, read_quarantine, series_names
+from gridmargin.home.store.series import quarantined_names, read_quarantine, read_versions, series_names
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerts.announce import announce
+from gridmargin.jobs.ingest.corrections import note_values
 
 RECENT = pd.Timedelta(days=3)  # for so long, a doubtful value keeps its incident open
 COLUMNS = ["series", "time", "value", "status", "reason", "decided_by", "decided_at"]
@@ -47,7 +48,7 @@ def decide(
     now: pd.Timestamp,
 ) -> pd.DataFrame:
     """Decide on the doubtful values of a half-open `period`, and on `times`, even if decided before."""
-    with store.lock():
+    with store.lock(), store.journal.transaction():
         steps = stored.kept_out(store, series, END_OF_TIME)
         if missing := [time for time in times if time not in steps.index]:
             raise InputError(f"No {series} value of {missing[0]:%Y-%m-%d %H:%M} UTC is in quarantine.")
@@ -56,26 +57,33 @@ def decide(
             chosen |= doubtful & (steps.index >= period[0]) & (steps.index < period[1])
         if not chosen.any():
             raise InputError(f"No doubtful {series} value matches: see `gridmargin quarantine list`.")
+        versions = read_versions(store, series)
         stored.add_decision(store, series, steps[chosen & (steps["status"] != decision)], decision, who, now)
         decided = stored.kept_out(store, series, END_OF_TIME).loc[steps.index[chosen]]
+        note_values(store, series, versions, decided["value"], now, who)
     if not (doubtful & ~chosen & (steps["received_at"] > now - RECENT)).any():
         announce(store.home, store.zone, [], ["data"], now, [series])
     return _listed(series, decided)[COLUMNS]
 
 
-def doubts(store: Store, ledger: ModelLedger, day: dt.date, days: int, now: pd.Timestamp) -> Doubts:
-    """The doubtful values of the `days` up to an issue day, against their day-ahead covers."""
-    clock = store.zone.clock
+def doubts(
+    store: Store, ledger: ModelLedger, covered: pd.DataFrame, day: dt.date, days: int, now: pd.Timestamp
+) -> Doubts:
+    """The doubtful values of the `days` up to an issue day, against their covers.
+
+    `covered` has the published covers by time. Any other step is set against the ledger's hindcast.
+    """
+    clock, names = store.zone.clock, [f"cover_{period}" for period in PERIODS]
     values = stored.doubtful_values(store, ledger.series, clock.issue_time(day), now)
     local = clock.locate(pd.DatetimeIndex(values.index)).day
     values, local = values[(judged := local > day_number(day) - days)], local[judged]
-    covers = {period: np.full(len(values), np.nan) for period in PERIODS}
-    for number in np.unique(local):
+    covers = covered[names].reindex(values.index).to_numpy(float, copy=True)
+    for number in np.unique(local[(unpublished := np.isnan(covers[:, 0]))]):
         if forecast := ledger.forecast(day_date(number - 1)):
-            rows = forecast.targets.steps.times.get_indexer(values.index[local == number])
-            for period, cover in covers.items():
-                cover[local == number] = forecast.notes[f"cover_{period}"][rows]
-    return count_doubts(local, values.to_numpy(), covers)
+            steps = unpublished & (local == number)
+            rows = forecast.targets.steps.times.get_indexer(values.index[steps])
+            covers[steps] = np.transpose([forecast.notes[name][rows] for name in names])
+    return count_doubts(local, values.to_numpy(), dict(zip(PERIODS, covers.T, strict=True)))
 
 
 def _listed(series: str, steps: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from forecasting.core.breaches import Tally
+from gridmargin.home.health import Health
 from gridmargin.jobs.desk.order_words import order_headline, week_purchase, week_risk
 from gridmargin.jobs.verify.labels import UNPROVEN
 from gridmargin.jobs.verify.rule import Concern, Facts
@@ -15,7 +17,7 @@ _MOST_DOUBTS = 3  # spelt out in an answer
 def answers(facts: Facts, concerns: Sequence[Concern]) -> list[Answer]:
     """`concerns` come worst first. No answer is greener than the forecast that it rests on."""
     trusted = _trusted(facts, concerns)
-    void = [c for c in concerns if c.about == "all" or (c.about == "supply" and facts.supply_changed)]
+    void = [c for c in concerns if c.about == "all" or (c.about == "supply" and facts.changed)]
     if void:
         return [
             Answer(TO_BUY, "plain", "Unknown", _as_issued(facts)),
@@ -65,11 +67,7 @@ def _covered(facts: Facts, supply: Concern | None, doubted: bool, proven: bool) 
 def _trusted(facts: Facts, concerns: Sequence[Concern]) -> Answer:
     own = [concern for concern in concerns if concern.about != "supply"]
     own.sort(key=lambda concern: concern.about == "proof")
-    doubts, days = " ".join(concern.text for concern in own[:_MOST_DOUBTS]), facts.health.breaches["day"]
-    record = (
-        f"The daily cover was breached on {days.breached} of {days.periods} days, "
-        f"against a budget of {facts.health.risk * days.periods:.1f}."
-    )
+    doubts, record = " ".join(concern.text for concern in own[:_MOST_DOUBTS]), _record(facts.health)
     if not own:
         return Answer(TRUSTED, "good", "Yes", f"No alarm, and the tests find no fault. {record}")
     if any(concern.about == "all" for concern in own):
@@ -81,3 +79,17 @@ def _trusted(facts: Facts, concerns: Sequence[Concern]) -> Answer:
     if doubts == UNPROVEN["provisional"]:
         return Answer(TRUSTED, "warning", "Provisionally", f"{doubts} {record}")
     return Answer(TRUSTED, "warning", "Not proven yet", doubts)
+
+
+def _record(health: Health) -> str:
+    def counted(days: Tally) -> str:
+        return f"{days.breached} of {days.periods} days, against a budget of {health.risk * days.periods:.1f}"
+
+    published, hindcast = health.breaches["day"], (health.hindcast_breaches or {}).get("day")
+    if hindcast is None:  # an older health counts both together
+        return f"The daily cover was breached on {counted(published)}."
+    text = f"The published daily cover was breached on {counted(published)}."
+    text = text if published.periods else "No published day has an outcome yet."
+    return text + f" In hindcasts, the daily cover was breached on {counted(hindcast)}." * bool(
+        hindcast.periods
+    )

@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from gridmargin.home.config import Zone, sift_zones
-from gridmargin.home.paths import alerts_folder, tested_path
+from gridmargin.home.journal.incidents import IncidentBook
+from gridmargin.home.tested import read_tested
 from gridmargin.jobs.alerts.announce import link, site
 from gridmargin.jobs.report.status import Standing, read_incidents, standing
 from monitoring.alerts import AlertError, Message, bulletins, title_safe
@@ -33,10 +34,10 @@ def send_morning_messages(home: Path, now: dt.datetime) -> None:
     due = {}
     for topic, zones in groups.items():
         day = zones[0].clock.issue_day(now)
-        if all(now > zone.deadline(day) or tested_path(home, zone, day).exists() for zone in zones):
+        if all(now > zone.deadline(day) or read_tested(home, zone, day) for zone in zones):
             due[topic] = day, partial(_compose, home, zones, now)
     try:
-        problems = bulletins.send_daily(alerts_folder(home), due)
+        problems = bulletins.send_daily(IncidentBook(home), due)
     except (AlertError, OSError) as error:
         problems = [f"The morning message cannot be sent: {error}"]
     for problem in problems:

@@ -9,14 +9,17 @@ import pandas as pd
 
 from forecasting.core.variables import LOAD
 from gridmargin.home.health import Health
-from gridmargin.home.paths import details_path, metrics_folder, page_path, tested_path
-from gridmargin.home.store.files import write_if_changed, write_json
-from gridmargin.home.store.ledger import Entry, published_days
+from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.pages import saved_page, write_details, write_page
+from gridmargin.home.paths import metrics_folder
+from gridmargin.home.store.ledger import Entry
+from gridmargin.home.tested import write_tested
 from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.forecast.zone_day import ZoneDay
 from gridmargin.jobs.report.page import page_content, summarise
-from gridmargin.jobs.report.status import judged, read_facts, read_incidents
-from gridmargin.jobs.report.views import StoredDetails, gauges, heading, receipts
+from gridmargin.jobs.report.status import judged, read_incidents
+from gridmargin.jobs.report.views import gauges, heading, receipts
+from gridmargin.jobs.verify.facts import read_facts
 from monitoring.alerts import Condition, Incident
 from monitoring.metrics import write_metrics
 from monitoring.page import render_details, render_zone
@@ -50,26 +53,22 @@ def write_report(zone_day: ZoneDay, health: Health, load: Entry, now: pd.Timesta
     Page and metrics judge the zone as of its issue time, and say when that expires.
     """
     home, zone = zone_day.store.home, zone_day.zone
-    path = page_path(home, zone, zone_day.day)
     with zone_day.store.lock():
-        newest = zone_day.day >= published_days(zone_day.store)[-1]
-        if path.exists() and not newest:
+        newest = zone_day.day >= published_days(zone_day.store.journal)[-1]
+        if not newest and (path := saved_page(home, zone, zone_day.day)):
             return path
         incidents, checked = read_incidents(home) if newest else [], receipts(home, zone)
         if isinstance(incidents, list):  # if the page is read at all, its own incident is over
             incidents = [incident for incident in incidents if not _is_own(incident)]
         content = page_content(zone_day, health, load, checked)
-        write_json(tested_path(home, zone, zone_day.day), summarise(content.verdict).model_dump())
-        standing = judged(read_facts(home, zone, health, now), health.issue_time, incidents)
+        write_tested(home, zone, zone_day.day, summarise(content.verdict))
+        standing = judged(read_facts(zone_day.store, health, now), health.issue_time, incidents)
         details = render_details(content)
-        page = render_zone(
-            heading(standing if newest else replace(standing, incidents=None)), details
-        ).encode()
-        write_if_changed(path, page)
+        page = render_zone(heading(standing if newest else replace(standing, incidents=None)), details)
+        path = write_page(home, zone, zone_day.day, page)
         if newest:
-            write_if_changed(page_path(home, zone), page)
-            stored = StoredDetails(day=health.day, supply_stamp=health.supply_stamp, details=details)
-            write_if_changed(details_path(home, zone), stored.model_dump_json().encode())
+            write_page(home, zone, None, page)
+            write_details(home, zone, health, details)
             write_metrics(metrics_folder(home), zone.name, gauges(standing, checked))
     return path
 

@@ -6,26 +6,22 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import pandas as pd
-
 from forecasting.core.errors import InputError
-from forecasting.core.timeline import END_OF_TIME
 from gridmargin.home.config import Zone, chosen_zones
 from gridmargin.home.health import Health, read_health
-from gridmargin.home.paths import alerts_folder, page_path
-from gridmargin.home.store.supply import has_trades, last_changes, predates_supply
+from gridmargin.home.journal.incidents import IncidentBook
+from gridmargin.home.pages import saved_page
 from gridmargin.home.store.zone import Store
+from gridmargin.home.tested import Tested
 from gridmargin.jobs.report.answers import answers
+from gridmargin.jobs.verify.facts import read_facts
 from gridmargin.jobs.verify.rule import LIGHTS, Facts, Light, concerns, worst
-from gridmargin.jobs.verify.tested import Tested, read_tested
 from monitoring.alerts import KINDS, AlertError, Incident, open_incidents, topic
 from monitoring.page import Answer
 
 FORMAT_VERSION = 1
 
 State = Literal["ok", "attention", "unreadable"]
-
-_remembered: dict[tuple[Path, str], tuple[object, Facts]] = {}
 
 
 @dataclass(frozen=True)
@@ -80,7 +76,7 @@ def standings(home: Path, only: str | None, now: dt.datetime) -> list[Standing]:
 def read_incidents(home: Path) -> list[Incident] | str:
     """The open incidents of all zones, or why they cannot be read."""
     try:
-        return open_incidents(alerts_folder(home))
+        return open_incidents(IncidentBook(home))
     except (AlertError, OSError) as error:
         return str(error)
 
@@ -90,14 +86,14 @@ def standing(
 ) -> Standing:
     """By default from the newest health. A file that cannot be read is this zone's problem, not an error."""
     try:
-        facts = read_facts(home, zone, health, now) if health else _newest_facts(home, zone, now)
+        store, health = Store(home, zone), health or read_health(home, zone)
+        facts = read_facts(store, health, now) if health else None
     except (InputError, OSError) as error:
         return _with_alerts(Standing(zone.name, "unreadable", [str(error)], zone=zone), incidents)
     if facts is None:
         never = ["No forecast has been made: run `gridmargin run`."]
         return _with_alerts(Standing(zone.name, "attention", never, zone=zone), incidents, {"deadline"})
-    path = page_path(home, zone, facts.health.day)
-    return replace(judged(facts, now, incidents), page=path if path.exists() else None)
+    return replace(judged(facts, now, incidents), page=saved_page(home, zone, facts.health.day))
 
 
 def judged(facts: Facts, now: dt.datetime, incidents: list[Incident] | str) -> Standing:
@@ -119,25 +115,6 @@ def judged(facts: Facts, now: dt.datetime, incidents: list[Incident] | str) -> S
     )
     told = {c.subject if c.kind == "data" else c.kind for c in found}
     return _with_alerts(alone, incidents, told)
-
-
-def read_facts(home: Path, zone: Zone, health: Health, now: dt.datetime) -> Facts:
-    store = Store(home, zone)
-    changed = predates_supply(store, health, pd.Timestamp(now))
-    return Facts(zone, health, read_tested(home, zone, health.day), changed, has_trades(store))
-
-
-def _newest_facts(home: Path, zone: Zone, now: dt.datetime) -> Facts | None:
-    """Files are read again only after a change, so that a server answers quickly for many zones."""
-    key, changes = (home.absolute(), zone.name), last_changes(Store(home, zone))
-    seen, facts = _remembered.get(key, (None, None))
-    if facts is None or changes is None or (seen, facts.zone) != (changes, zone):
-        if (health := read_health(home, zone)) is None:
-            return None
-        facts = read_facts(home, zone, health, END_OF_TIME)
-        _remembered[key] = changes, facts
-    # A new supply counts only from the time at which it becomes known.
-    return read_facts(home, zone, facts.health, now) if facts.supply_changed else facts
 
 
 def _with_alerts(

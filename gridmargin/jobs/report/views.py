@@ -1,38 +1,27 @@
 """Zones' standings as pages and as metrics. They only read what the report job has left."""
 
-import datetime as dt
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
-
 from forecasting.core.errors import DamagedFile
 from gridmargin.home.checks import latest_checks
 from gridmargin.home.config import Zone
-from gridmargin.home.paths import details_path
+from gridmargin.home.pages import read_details
 from gridmargin.jobs.report.status import Standing
 from gridmargin.jobs.verify.rule import LIGHTS, local_time
 from monitoring.alerts import KINDS
 from monitoring.metrics import exposition
-from monitoring.page import Details, Heading, render_overview, render_zone
-
-
-class StoredDetails(BaseModel):
-    """Only the newest day's are kept."""
-
-    format_version: int = 1
-    day: dt.date
-    supply_stamp: str | None
-    details: Details
+from monitoring.page import Heading, render_overview, render_zone
 
 
 def overview_page(zones: Sequence[Standing]) -> str:
     return render_overview([heading(one) for one in sorted(zones, key=lambda one: one.rank)])
 
 
-def zone_page(home: Path, standing: Standing) -> str:
-    return render_zone(heading(standing), _details(home, standing), served=True)
+def zone_page(home: Path, one: Standing) -> str:
+    details = read_details(home, one.zone, one.health) if one.zone and one.health else None
+    return render_zone(heading(one), details, served=True)
 
 
 def live_metrics(home: Path, zones: Sequence[Standing]) -> bytes:
@@ -95,19 +84,3 @@ def gauges(one: Standing, checked: Sequence[Mapping[str, Any]]) -> dict[str, Any
         "shortfall_megawatts": outlook and outlook.extra_peak_mw,
         "order_megawatt_hours": order and order.mwh("buy"),
     }
-
-
-def _details(home: Path, one: Standing) -> Details | None:
-    """None unless they belong to the standing's own health."""
-    if one.zone is None or one.health is None:
-        return None
-    try:
-        stored = StoredDetails.model_validate_json(details_path(home, one.zone).read_bytes())
-    except (OSError, ValidationError):
-        return None
-    same = (stored.format_version, stored.day, stored.supply_stamp) == (
-        1,
-        one.health.day,
-        one.health.supply_stamp,
-    )
-    return stored.details if same else None

@@ -5,7 +5,7 @@ import logging
 from typing import Any
 
 from forecasting.core.errors import InputError
-from gridmargin.home.model_history import Action
+from gridmargin.home.journal.promotions import Action
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.champion import appoint, champion, history_of, update_alias
 from gridmargin.jobs.forecast.load import Candidate
@@ -45,7 +45,7 @@ def standing(store: Store, now: dt.datetime) -> dict[str, Any]:
 
 def promote(store: Store, wanted: str, who: str, why: str, now: dt.datetime, *, force: bool = False) -> bool:
     """`wanted` is a version's number, or a kind for its newest. False if that is the champion already."""
-    with store.lock():
+    with store.registry_lock():
         version, reigning = _find(store, wanted), champion(store)
         if label(candidate := runnable(version)) == label(reigning):
             return False
@@ -59,7 +59,7 @@ def promote(store: Store, wanted: str, who: str, why: str, now: dt.datetime, *, 
 
 def roll_back(store: Store, who: str, why: str, now: dt.datetime) -> None:
     """Works while MLflow is down."""
-    with store.lock():
+    with store.registry_lock():
         champion(store)  # a moved alias is the change to undo
         if (earlier := history_of(store, now).predecessor()) is None:
             raise InputError(f"The zone {store.zone.name!r} has no earlier champion to go back to.")

@@ -15,7 +15,7 @@ from forecasting.review.evidence import compare, verified
 from forecasting.review.importance import importance
 from forecasting.review.settings import Challenger
 from gridmargin.home import paths
-from gridmargin.home.model_history import identity
+from gridmargin.home.journal.promotions import identity
 from gridmargin.home.store.files import read_json, write_atomically, write_json
 from gridmargin.jobs.forecast.drivers import load_views
 from gridmargin.jobs.forecast.load import Candidate, forecast_with, load_ledger

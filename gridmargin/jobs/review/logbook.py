@@ -17,11 +17,12 @@ from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import quality_text
 from gridmargin.home import paths
 from gridmargin.home.checks import latest_checks
-from gridmargin.home.health import Health, read_health
-from gridmargin.home.model_history import read_history
-from gridmargin.home.paths import health_path
+from gridmargin.home.health import Health, has_health, read_health
+from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.journal.promotions import read_history
+from gridmargin.home.pages import saved_page
 from gridmargin.home.store.files import read_json, write_json
-from gridmargin.home.store.ledger import Entry, published, published_days
+from gridmargin.home.store.ledger import Entry, published
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.forecast.champion import history_of, update_alias
@@ -42,9 +43,9 @@ def log_days(zone_day: ZoneDay, now: pd.Timestamp) -> None:
     """One MLflow run for each published day that has none. Trouble becomes an alert, never an exception."""
     store, troubles = zone_day.store, []
     try:
-        with store.lock():
+        with store.registry_lock():
             owed = _owed(zone_day)
-            if not owed and not _alias_owed(store, now):
+            if not owed and not history_of(store, now).alias_owed:
                 return
             try:
                 update_alias(zone_day, now)
@@ -61,18 +62,11 @@ def log_days(zone_day: ZoneDay, now: pd.Timestamp) -> None:
     announce(store.home, store.zone, troubles, ["tracking"], now)
 
 
-def _alias_owed(store: Store, now: pd.Timestamp) -> bool:
-    try:
-        return history_of(store, now).alias_owed
-    except DamagedFile:
-        return True
-
-
 def _owed(zone_day: ZoneDay) -> list[dt.date]:
     """Newest first. A later day than this one may still be in another process's hands."""
     store, logged = zone_day.store, _logged(zone_day.store)
-    days = [day for day in reversed(published_days(store)) if str(day) not in logged]
-    return [day for day in days if day <= zone_day.day or health_path(store.home, store.zone, day).exists()]
+    days = [day for day in reversed(published_days(store.journal)) if str(day) not in logged]
+    return [day for day in days if day <= zone_day.day or has_health(store.home, store.zone, day)]
 
 
 def _logged(store: Store) -> set[str]:
@@ -108,8 +102,8 @@ def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
     tags["code_version"] = load.about["code_version"]
     if version := model.version or _version_given_since(zone_day.store, model):
         tags["model_uri"] = f"models:/{registry.model_name(zone.name)}/{version}"
-    page = paths.page_path(home, zone, zone_day.day)
-    files: dict[str, bytes | Path] = {"page.html": page} if page.exists() else {}
+    page = saved_page(home, zone, zone_day.day)
+    files: dict[str, bytes | Path] = {"page.html": page} if page else {}
     metrics: dict[str, float | None] = {}
     description = f"Issued by {label(model)}; quality {quality}."
     with suppress(DamagedFile):
@@ -117,7 +111,7 @@ def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
             metrics |= _measures(health)
             peak, cover = power(health.peak.median), power(health.peak.covers["week"])
             description += f" Tomorrow's peak is {peak}, and its weekly cover {cover}."
-    if zone_day.day == published_days(zone_day.store)[-1]:  # only the newest checks are kept
+    if zone_day.day == published_days(zone_day.store.journal)[-1]:  # only the newest checks are kept
         with suppress(DamagedFile):
             receipts = latest_checks(home, zone)
             metrics |= _check_counts(receipts)
@@ -136,12 +130,9 @@ def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:
 
 def _version_given_since(store: Store, model: Candidate) -> str | None:
     """A configured model publishes first, and is registered afterwards."""
-    with suppress(DamagedFile):
-        history = read_history(store)
-        for change in reversed(history.changes if history else []):
-            if change.version and change.identity == label(model):
-                return change.version
-    return None
+    history = read_history(store.journal)
+    same = [change for change in (history.changes if history else []) if change.identity == label(model)]
+    return next((change.version for change in reversed(same) if change.version), None)
 
 
 def _measures(health: Health) -> Iterator[tuple[str, float | None]]:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from forecasting.core.errors import InputError, TooLittleHistory
 from forecasting.review.settings import Challenger
-from gridmargin.home.model_history import REVIEWER
-from gridmargin.home.store.ledger import published_days
+from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.journal.promotions import REVIEWER
 from gridmargin.jobs.forecast.champion import appoint, champion, history_of, update_alias
 from gridmargin.jobs.forecast.hindcasts import replay
 from gridmargin.jobs.forecast.load import Candidate
@@ -44,12 +44,11 @@ def review(
         zone_day.store,
         zone_day.zone.review.challengers if challengers is None else challengers,
     )
-    days = [day for day in published_days(store) if day <= zone_day.day]
+    days = [day for day in published_days(store.journal) if day <= zone_day.day]
     if not days or not rivals:
         return []
     zone_day = replace(zone_day, day=days[-1])
-    with store.lock():
-        zone_day.timeline  # noqa: B018 (read now, while no ingest can merge its files)
+    with store.registry_lock():
         champion(store)
         update_alias(zone_day, now)
         current = history_of(store, now).current
@@ -107,7 +106,7 @@ def _conclude(zone_day: ZoneDay, reigning: Candidate, now: pd.Timestamp) -> str 
     trials = [version for version in _reviewed(zone_day) if version.tags.get("against") == label(reigning)]
     passed = [version for version in trials if version.tags.get("review") == "passed"]
     best, promoted = max(passed, key=lambda version: float(version.tags["gain"]), default=None), None
-    with store.lock():
+    with store.registry_lock():
         unchanged = label(champion(store)) == label(reigning)  # the replays may have taken an hour
         automatic = store.zone.review.promotion == "automatic" and unchanged
         # What a person took out of service, only a person puts back.

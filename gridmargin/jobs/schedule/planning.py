@@ -10,8 +10,9 @@ import pandas as pd
 from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone
 from gridmargin.home.handover import Work, claim
-from gridmargin.home.paths import health_path
+from gridmargin.home.health import has_health
 from gridmargin.home.store.zone import is_replaying
+from gridmargin.home.tables import has_table
 from gridmargin.jobs.alerts.tasks import recovered
 from gridmargin.jobs.schedule.timetable import latest_slot
 from gridmargin.jobs.schedule.watchdog import usable_zones
@@ -51,7 +52,7 @@ def left_over(planned: Batches, done: Iterable[Sequence[Work] | None]) -> list[W
 
 def _finished(home: Path, zone: Zone, at: dt.datetime) -> bool:
     day = zone.clock.issue_day(at)
-    if not health_path(home, zone, day).exists():
+    if not has_health(home, zone, day):
         return False
     if not (due := [time for time in zone.updates_at if zone.clock.instant(day, time) <= at]):
         return True
@@ -63,7 +64,7 @@ def _finished(home: Path, zone: Zone, at: dt.datetime) -> bool:
         zone_day = open_day(home, zone, day, pd.Timestamp(at))
     except (InputError, OSError):
         return False  # the zone's own task will say why
-    return all(update_path(zone_day, time).exists() for time in due)
+    return all(has_table(update_path(zone_day, time)) for time in due)
 
 
 def _batches(work: list[Work], size: int) -> Batches:

@@ -11,7 +11,7 @@ from pathlib import Path
 from forecasting.core.errors import InputError
 from forecasting.core.variables import LOAD
 from gridmargin.home.config import Zone, sift_zones
-from gridmargin.home.paths import alerts_folder
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerts.announce import announce, whereabouts
@@ -33,7 +33,7 @@ def watch(home: Path, now: dt.datetime) -> list[str]:
         return []  # it has alerted on this, and no deadline can be known
     late = {zone.name: missed for zone in zones if (missed := _missed_deadline(home, zone, now))}
     _settle(home, late, "deadline", "forecast", now, {zone.name: zone for zone in zones})
-    alerts.deliver(alerts_folder(home), now)
+    alerts.deliver(IncidentBook(home), now)
     send_morning_messages(home, now)
     return list(late)
 
@@ -96,7 +96,7 @@ def _settle(
             conditions = [found[zone]] if zone in found else []
             place = whereabouts(home, examined[zone]) if examined else None
             alerts.reconcile(
-                alerts_folder(home), zone, conditions, [kind], now, subjects=[subject], place=place
+                IncidentBook(home), zone, conditions, [kind], now, subjects=[subject], place=place
             )
     except (OSError, alerts.AlertError) as error:
         log.warning("The alerts cannot be recorded: %s", error)

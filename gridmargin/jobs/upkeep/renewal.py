@@ -1,64 +1,63 @@
-"""Answers anew when the supply has changed. The forecast stays as it was published."""
+"""Brings a zone's newest day up to its inputs, between the daily runs."""
 
 import math
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from forecasting.core.variables import LOAD
 from gridmargin.home.config import Zone, sift_zones
-from gridmargin.home.health import Health, read_health
-from gridmargin.home.store.events import StoredEvent
-from gridmargin.home.store.ledger import published, published_days
-from gridmargin.home.store.supply import predates_supply
+from gridmargin.home.health import Health, has_health, read_health
+from gridmargin.home.journal.forecasts import newest_publication
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.forecast.publish import forecast
-from gridmargin.jobs.forecast.zone_day import DAY, Progress, ZoneDay
-from gridmargin.jobs.ingest.fetch import fetch
-from gridmargin.jobs.ingest.intake import Receipt
-from gridmargin.jobs.report.report import report
-from gridmargin.jobs.verify.health import verify
+from gridmargin.jobs.verify.facts import health_changes
+
+if TYPE_CHECKING:
+    from gridmargin.jobs.forecast.zone_day import Progress
+    from gridmargin.jobs.ingest.intake import Receipt
 
 
-def renew(home: Path, zone: Zone, now: pd.Timestamp) -> Health | None:
-    """Bring the newest day's outlook, order, health, shortfall alert and page up to the supply in hand.
+def renew(home: Path, zone: Zone, now: pd.Timestamp, who: str | None = None) -> Health | None:
+    """Revise whatever of the newest forecast and order is out of date, with the health, alerts and page.
 
-    None if no day has been run. It does nothing if they are up to date.
+    The portfolios that the zone is a part of follow. Returns the zone's health; None if it has no forecast.
     """
-    store, health = Store(home, zone), read_health(home, zone)
-    if health is None or not predates_supply(store, health, now):
-        return health
-    zone_day = ZoneDay(store, health.day)
-    entries = forecast(zone_day)
-    health = verify(zone_day, entries, now, renewal=True)
-    report(zone_day, health, entries, now)
+    health = _renew_one(Store(home, zone), now, who)
+    for portfolio in sift_zones(home)[0].values():
+        if zone.name in portfolio.sum_of:
+            _renew_one(Store(home, portfolio), now, who)
     return health
 
 
-def issue_again(store: Store, event: StoredEvent, now: pd.Timestamp) -> None:
-    """The newest forecast, order and page of the zone and its portfolios, if the event is in their reach."""
-    if (day := max(published_days(store), default=None)) is None:
-        return
-    zones = sift_zones(store.home)[0].values()
-    for each in (store, *(Store(store.home, zone) for zone in zones if store.zone.name in zone.sum_of)):
-        reach = each.zone.clock.instant(day + (each.zone.horizon_days + 1) * DAY)
-        if event.start < reach and published(each, LOAD, day):
-            entries = forecast(zone_day := ZoneDay(each, day), reissue=True)
-            report(zone_day, verify(zone_day, entries, now), entries, now)
+def _renew_one(store: Store, now: pd.Timestamp, who: str | None) -> Health | None:
+    if (newest := newest_publication(store.journal)) is None:
+        return None
+    health = read_health(store.home, store.zone, newest.day)
+    if health and not health_changes(store, health, now):
+        return health
+    # These load the models, which takes a second that a zone with nothing to renew need not wait.
+    from gridmargin.jobs.day import revise
+    from gridmargin.jobs.forecast.zone_day import ZoneDay
+
+    return revise(ZoneDay(store, newest.day, now=now, who=who), now)
 
 
 def fetch_and_renew(
     home: Path,
     zone: Zone,
     now: pd.Timestamp,
-    progress: Progress | None = None,
+    progress: "Progress | None" = None,
     *,
     backfill_seconds: float = math.inf,
-) -> list[Receipt]:
-    """Fetch the zone's sources, and renew the order if a supply schedule came with them."""
+) -> "list[Receipt]":
+    """Fetch the zone's sources, and renew today's forecast and order if that has put them out of date."""
+    from gridmargin.jobs.ingest.fetch import fetch
+
     started = time.monotonic()
     receipts = fetch(home, zone, now, progress, backfill_seconds=backfill_seconds)
-    if any(receipt.subject == "supply" and receipt.new for receipt in receipts):
+    has_supply = any(receipt.subject == "supply" and receipt.new for receipt in receipts)
+    # An earlier day's forecast is not revised for new data: the run that is due replaces it.
+    if has_supply or has_health(home, zone, zone.clock.issue_day(now)):
         renew(home, zone, now + pd.Timedelta(seconds=time.monotonic() - started))
     return receipts

@@ -10,9 +10,9 @@ from forecasting.core.record import Forecast, Record
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import Policy, cover_values
 from gridmargin.home.health import Health
+from gridmargin.home.journal.trades import last_entry
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.ledger import Entry
-from gridmargin.home.store.supply import has_trades
 from gridmargin.jobs.desk.order_words import power_needed
 from gridmargin.jobs.forecast.champion import remembered
 from gridmargin.jobs.forecast.ensembles import MONITORED
@@ -30,7 +30,7 @@ _SMALL_ODDS, _NEAR_CERTAIN = 0.05, 0.9
 def conditions(
     zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry], record: Record
 ) -> list[Condition]:
-    facts = Facts(zone_day.zone, health, keeps_book=has_trades(zone_day.store))
+    facts = Facts(zone_day.zone, health, keeps_book=last_entry(zone_day.store.journal) is not None)
     return [
         *_calibration(zone_day, health, entries[LOAD].forecast, record),
         *_fallbacks(zone_day, entries[LOAD]),

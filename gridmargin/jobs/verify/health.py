@@ -6,40 +6,40 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from forecasting.core.breaches import PERIODS, tally
+from forecasting.core.breaches import PERIODS, Tally, tally
 from forecasting.core.clock import day_date, day_number
 from forecasting.core.distribution import PERCENTILES
 from forecasting.core.record import Forecast, Record
 from forecasting.core.timeline import microseconds
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import WATCHED_DAYS, first_lead, watch_record
-from gridmargin.home.health import Health, Monitor, Peak
-from gridmargin.home.paths import health_path
-from gridmargin.home.store.files import write_if_changed
-from gridmargin.home.store.ledger import Entry, published, published_days
+from gridmargin.home.health import Health, Monitor, Peak, write_health
+from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.journal.inputs import digest
+from gridmargin.home.store.ledger import Entry, published
 from gridmargin.home.store.series import series_names
-from gridmargin.home.store.supply import supply_stamp
 from gridmargin.jobs.alerts.announce import announce
-from gridmargin.jobs.desk.orders import outlook
+from gridmargin.jobs.desk.orders import give_order
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 from gridmargin.jobs.ingest.quarantine import doubts
 from gridmargin.jobs.verify.conditions import KINDS, conditions, subjects_of_data
+from gridmargin.jobs.verify.history import in_force
 from validation.scores import pinball
 
 
 def verify(
-    zone_day: ZoneDay, entries: Mapping[str, Entry], now: pd.Timestamp, *, renewal: bool = False
+    zone_day: ZoneDay, entries: Mapping[str, Entry], now: pd.Timestamp, *, order_only: bool = False
 ) -> Health:
-    """A `renewal` follows a change of supply, so it can open or close no alert but the shortfall."""
+    """With `order_only`, the forecast is as it was, so no alert but the shortfall can open or close."""
     home, zone = zone_day.store.home, zone_day.zone
     with zone_day.store.lock():
         records = {variable: zone_day.record(entry.ledger) for variable, entry in entries.items()}
-        live_days = published_days(zone_day.store)
+        live_days = published_days(zone_day.store.journal)
         health = _health(zone_day, entries, records, live_days, now)
-        write_if_changed(health_path(home, zone, zone_day.day), health.model_dump_json().encode())
+        write_health(home, zone, health)
     if zone_day.day >= live_days[-1]:  # a backfilled day says nothing about the present
         found = conditions(zone_day, health, entries, records[LOAD])
-        if renewal:
+        if order_only:
             announce(home, zone, [c for c in found if c.kind == "shortfall"], ["shortfall"], now)
             return health
         announce(home, zone, [c for c in found if c.kind != "data"], KINDS, now)
@@ -61,8 +61,8 @@ def _health(
     now: pd.Timestamp,
 ) -> Health:
     load, year = entries[LOAD], last_year(records[LOAD], zone_day.day)
-    covers = {period: year[f"cover_{period}"] if len(year) else np.empty(0) for period in PERIODS}
-    week, order = outlook(zone_day, entries, records, now)
+    covered = in_force(zone_day.store, zone_day.day - (WATCHED_DAYS - 1) * DAY, zone_day.day)
+    given = give_order(zone_day, entries, records, now)
     return Health(
         zone=zone_day.zone.name,
         day=zone_day.day,
@@ -72,8 +72,9 @@ def _health(
         model_version=load.about.get("version"),
         quality=list(load.forecast.quality),
         peak=_peak(load.forecast),
-        breaches={p: tally(p, year["day"], year["observed"], covers[p], year["median"]) for p in PERIODS},
-        doubts=doubts(zone_day.store, load.ledger, zone_day.day, WATCHED_DAYS, now),
+        breaches=_published_breaches(zone_day, covered),
+        hindcast_breaches=_hindcast_breaches(year.where(~np.isin(year["time"], microseconds(covered.index)))),
+        doubts=doubts(zone_day.store, load.ledger, covered, zone_day.day, WATCHED_DAYS, now),
         published_days=sum(zone_day.day - WATCHED_DAYS * DAY <= day < zone_day.day for day in live_days),
         scores={
             name: value
@@ -82,10 +83,26 @@ def _health(
         },
         monitors={variable: _monitor(record, zone_day.day) for variable, record in records.items()},
         data_age_hours=_data_ages(zone_day),
-        outlook=week,
-        order=order,
-        supply_stamp=supply_stamp(zone_day.store, now),
+        outlook=given.outlook,
+        order=given.order,
+        order_id=given.id if given.order else None,
+        revision=load.revision,
+        changes=list(filter(None, [load.publication.change if load.publication else "", given.change])),
+        inputs=dict(given.inputs),
+        supply_stamp=digest(given.inputs),
     )
+
+
+def _published_breaches(zone_day: ZoneDay, covered: pd.DataFrame) -> dict[str, Tally]:
+    times = pd.DatetimeIndex(covered.index)
+    days, median = zone_day.zone.clock.locate(times).day, covered["q50"].to_numpy()
+    observed = zone_day.timeline.outcomes(LOAD, zone_day.issue_time)(microseconds(times))
+    return {p: tally(p, days, observed, covered[f"cover_{p}"].to_numpy(), median) for p in PERIODS}
+
+
+def _hindcast_breaches(record: Record) -> dict[str, Tally]:
+    covers = {period: record[f"cover_{period}"] if len(record) else np.empty(0) for period in PERIODS}
+    return {p: tally(p, record["day"], record["observed"], covers[p], record["median"]) for p in PERIODS}
 
 
 def _peak(forecast: Forecast) -> Peak:

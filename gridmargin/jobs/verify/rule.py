@@ -1,18 +1,20 @@
 """The one rule behind status, page, metrics, alerts and the HTTP API: green means no concern at all."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
+from forecasting.core.breaches import chance_of_so_many
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.inputs import STALE_LOAD
 from gridmargin.home.config import Zone
 from gridmargin.home.health import Health
+from gridmargin.home.journal.inputs import in_a_row
+from gridmargin.home.tested import Tested
 from gridmargin.jobs.desk.order_words import day_name, order_headline, week_purchase, week_risk
 from gridmargin.jobs.verify import labels
-from gridmargin.jobs.verify.tested import Tested
 from monitoring.alerts import Kind
 
 Light = Literal["red", "unknown", "amber", "green"]  # worst first
@@ -20,6 +22,7 @@ LIGHTS: tuple[Light, ...] = get_args(Light)
 
 BLIND_AFTER = dt.timedelta(days=3)  # a judgement: an outage over a weekend is still only a caution
 _CLOCKS_DIFFER = dt.timedelta(minutes=10)  # a judgement, for the machines that share a home
+_UNLIKELY = 0.001  # a judgement: breaches come in runs, and the count is looked at every day
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Facts:
     zone: Zone
     health: Health
     tested: Tested | None = None
-    supply_changed: bool = False  # since the health was made
+    changed: Sequence[str] = ()  # in words, the inputs that have changed since the health was made
     keeps_book: bool = False  # of trades, and so buys day by day
 
     @property
@@ -88,8 +91,8 @@ def _inputs(facts: Facts) -> Iterator[Concern]:
 
 def _supply(facts: Facts) -> Iterator[Concern]:
     order, outlook = facts.health.order, facts.health.outlook
-    if facts.supply_changed:
-        text = "The supply or its settings have changed since the order was made: run `gridmargin run`."
+    if facts.changed:
+        text = f"The advice is out of date after a change of {in_a_row(facts.changed)}: run `gridmargin run`."
         yield Concern("supply", "unknown", text, "shortfall")
     elif outlook is None:
         yield Concern("supply", "unknown", "The zone has no supply to set against the load.")
@@ -134,6 +137,11 @@ def _proof(facts: Facts) -> Iterator[Concern]:
         yield Concern(
             "proof", "amber", "The verified days say too little: the risk is assumed, not measured."
         )
+    days = facts.health.breaches["day"]
+    if (
+        chance_of_so_many(days, facts.health.risk) < _UNLIKELY
+    ):  # a new model's clean hindcast does not undo it
+        yield Concern("proof", "amber", f"The published daily cover was breached too often: on {days} days.")
     yield from (
         Concern("proof", "amber", text) for label, text in labels.UNPROVEN.items() if label in quality
     )

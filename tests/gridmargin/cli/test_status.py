@@ -7,9 +7,9 @@ import pytest
 
 from gridmargin import Home
 from gridmargin.home.config import load_zone
+from gridmargin.home.journal.supply import add_schedule
 from gridmargin.home.paths import tested_path as verdict_path
 from gridmargin.home.store.files import write_json
-from gridmargin.home.store.supply import add_schedule
 from gridmargin.home.store.zone import Store
 from monitoring.alerts import Condition, reconcile
 from tests.healths import ALARM, QUIET, configure, leave_health, order, outlook
@@ -64,7 +64,10 @@ def test_a_covered_zone_exits_0_and_asking_changes_nothing(status, tmp_path):
         ({"order": order(0.0002)}, "To buy Buy 4.8 kWh. Buy 200 W base"),
         ({"data_age_hours": {"load": 30}}, "Covered? Probably"),
         ({"data_age_hours": {"load": 578 * 24}}, "Trusted? No. The newest load value was 578 days old"),
-        ({"supply_stamp": "another"}, "Covered? Unknown. The supply or its settings have changed"),
+        (
+            {"inputs": {"supply": 7}},
+            "Covered? Unknown. The advice is out of date after a change of the supply",
+        ),
         ({"quality": ["from-a-later-version"]}, "which this gridmargin does not know"),
     ],
 )
@@ -146,6 +149,6 @@ def test_a_remembered_zone_is_read_again_once_its_supply_changes(tmp_path):
     assert [Home(tmp_path).status()[0].light for _ in range(2)] == ["green", "green"]
     store = Store(tmp_path, load_zone(tmp_path, "north"))
     now = pd.Timestamp.now("UTC")
-    add_schedule(store, pd.DataFrame({"name": ["a"], "start": now, "end": now + DAY, "megawatts": 1.0}), now)
-    os.utime(store.folder / "supply", (1e9, 1e9))
+    block = {"name": ["a"], "start": now, "end": now + DAY, "megawatts": 1.0, "outage_rate": 0, "price": 9}
+    add_schedule(store.journal, pd.DataFrame(block), now, "supply.csv", "Ana", now)
     assert Home(tmp_path).status()[0].light == "unknown"

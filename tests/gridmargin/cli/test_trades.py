@@ -13,9 +13,9 @@ import pytest
 import gridmargin as api
 from gridmargin.home.config import load_zone
 from gridmargin.home.health import read_health
-from gridmargin.home.store.supply import predates_supply
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.publish import forecast
+from gridmargin.jobs.verify.facts import health_changes
 from gridmargin.jobs.verify.health import verify
 from monitoring.alerts import Condition, open_incidents, reconcile
 from tests.homes import DAY, QUICK, configure, site, snapshot
@@ -42,9 +42,7 @@ def health(home):
 
 
 def stale(home):
-    return predates_supply(
-        Store(home.path, load_zone(home.path, None)), health(home), pd.Timestamp.now("UTC")
-    )
+    return health_changes(Store(home.path, load_zone(home.path, None)), health(home), pd.Timestamp.now("UTC"))
 
 
 def kinds(home):

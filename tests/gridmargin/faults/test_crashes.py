@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridmargin.home.store.ledger import published_days
+from gridmargin.home.journal.forecasts import published_days
 from tests.gridmargin.faults.days import (
     incidents,
     lasting_files,
@@ -124,6 +124,6 @@ def test_a_home_restored_at_another_path_carries_on(yesterday, undisturbed, tmp_
     restored = replace(first, home=first.home.rename(tmp_path / "restored here"))
     assert_same_day(restored, undisturbed)
     work(replace(restored, day=restored.day + DAY))
-    assert published_days(restored.store) == [yesterday.day + n * DAY for n in range(3)]
+    assert published_days(restored.store.journal) == [yesterday.day + n * DAY for n in range(3)]
     assert len(logged_runs(restored)) == len(logged_runs(undisturbed)) + 1
     assert not first.home.exists()

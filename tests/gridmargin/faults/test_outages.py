@@ -10,7 +10,8 @@ from forecasting.core.distribution import Distribution
 from forecasting.models.additive import Additive
 from forecasting.models.interface import Prediction
 from forecasting.pipeline.replay import days_between
-from gridmargin.home.store.ledger import published, published_days
+from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.store.ledger import published
 from gridmargin.jobs.day import run
 from tests.gridmargin.faults.days import FEEDS, incidents, load_issue, logged_runs, next_day, work
 from tests.homes import DAY
@@ -87,7 +88,7 @@ def test_a_weeks_outage_is_caught_up_with_one_issue_a_day_and_no_flood(yesterday
 
     for day in days_between(yesterday.day + DAY, made.day):
         run(made.zone_day(day), made.now())
-    assert published_days(made.store) == days_between(yesterday.day, made.day)
+    assert published_days(made.store.journal) == days_between(yesterday.day, made.day)
     assert len(logged_runs(made)) == len(logged_runs(yesterday)) + 8
     np.testing.assert_array_equal(load_issue(made).published.knots, today.published.knots)
     assert alerts == (

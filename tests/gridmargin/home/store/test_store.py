@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from forecasting.core.errors import InputError
-from gridmargin.home.store import ledger, zone
+from gridmargin.home.store import contents, ledger, zone
 from gridmargin.home.store.files import from_parquet
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.log import MOST_SMALL_FILES, append_log, read_log

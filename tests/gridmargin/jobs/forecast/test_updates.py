@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from forecasting.core.errors import InputError
-from gridmargin.home.store.ledger import published_days
+from gridmargin.home.journal.forecasts import published_days
 from gridmargin.jobs import day as run_job
 from gridmargin.jobs.forecast import energy as energy_job
 from gridmargin.jobs.forecast import updates as update_job
@@ -61,7 +61,7 @@ def test_an_update_is_issued_once_when_due_and_follows_the_new_load(made):
     assert table["q50"][0] - table["morning_median"][0] > 300
     assert (np.diff(table[["q50", "q99", "cover_step", "cover_day", "cover_week"]]) >= 0).all()
     assert "no-new-load" not in forecast.quality
-    assert published_days(made.store) == [made.day]
+    assert published_days(made.store.journal) == [made.day]
 
     after = snapshot(made.home)
     assert before.items() <= after.items()

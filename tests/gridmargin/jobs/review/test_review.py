@@ -13,7 +13,7 @@ from forecasting.core.distribution import Distribution
 from forecasting.core.errors import InputError
 from forecasting.models.interface import Prediction
 from forecasting.review.settings import Challenger
-from gridmargin.home.model_history import read_history
+from gridmargin.home.journal.promotions import read_history
 from gridmargin.home.paths import models_folder
 from gridmargin.jobs.forecast.champion import champion
 from gridmargin.jobs.forecast.load import Candidate, load_ledger
@@ -119,7 +119,7 @@ def test_automatic_promotion_happens_once_and_respects_a_rollback(made, gridmarg
     made = edited(made, "approval", "automatic")
     for _ in range(2):
         assert [outcome.status for outcome in review(made.zone_day(), made.now())] == ["promoted"]
-    assert [change.who for change in read_history(made.store).changes[1:]] == ["the weekly review"]
+    assert [change.who for change in read_history(made.store.journal).changes[1:]] == ["the weekly review"]
     gridmargin("models", "rollback", "--home", made.home)
     assert [outcome.status for outcome in review(made.zone_day(), made.now())] == ["passed"]
     assert holder(made).number == "1"
@@ -130,7 +130,7 @@ def test_an_alias_moved_in_mlflow_holds_until_the_configuration_is_edited(made):
     assert work(made, 1).about["model"] == "additive"
     made = edited(made, 'model = "seasonal-naive"', 'model = "blend"')
     assert champion(made.store).model == "blend"
-    actions = [change.action for change in read_history(made.store).changes]
+    actions = [change.action for change in read_history(made.store.journal).changes]
     assert actions == ["configured", "alias moved", "configured"]
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridmargin.home.config import load_zone
-from gridmargin.home.paths import alerts_folder
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs.alerts.tasks import ALL_ZONES
 from gridmargin.jobs.forecast.publish import forecast
 from gridmargin.jobs.forecast.zone_day import open_day
@@ -48,7 +48,7 @@ def hook(monkeypatch):
 def test_a_missed_deadline_alerts_once_and_recovers(home, hook):
     assert watch(home, DEADLINE - MINUTE) == []
     assert watch(home, DEADLINE) == watch(home, DEADLINE + 5 * MINUTE) == ["paris"]
-    (incident,) = open_incidents(alerts_folder(home))
+    (incident,) = open_incidents(IncidentBook(home))
     yesterday = publish(home, PUBLISHED)
     assert incident.condition.megawatts == yesterday.notes["cover_week"][yesterday.targets.lead == 2].max()
     assert "2026-01-16" in hook.payloads[0]["message"]

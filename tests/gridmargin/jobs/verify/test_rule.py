@@ -61,7 +61,7 @@ def facts_of(state):
         monitors={"load": QUIET} | ({state["alarm"]: ALARM} if state["alarm"] else {}),
     )
     verdict = state["tests"] and tested.Tested(**PASSED | {"status": state["tests"]})
-    return Facts(zone, made, verdict, state["supply_changed"], state["book"])
+    return Facts(zone, made, verdict, ["the trades"] * state["supply_changed"], state["book"])
 
 
 WELL = {"hours_since_issue": 1, "load_late_hours": 1, "weather_age_hours": None, "label": "simulated"}

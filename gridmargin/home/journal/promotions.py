@@ -1,4 +1,4 @@
-"""Who made which model the champion, when and why. Kept in the home, so it holds while MLflow is down."""
+"""Who made which model the champion, when and why. Kept in the journal, so it holds while MLflow is down."""
 
 import datetime as dt
 import json
@@ -7,11 +7,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from gridmargin.home import paths
-from gridmargin.home.store.files import read_model, write_json
-from gridmargin.home.store.zone import Store
+from gridmargin.home.journal.database import Journal
+from gridmargin.home.journal.schema import promotions
 
-FORMAT_VERSION = 1
 REVIEWER = "the weekly review"  # who makes an automatic promotion
 
 Action = Literal["configured", "promoted", "alias moved", "rolled back"]
@@ -38,7 +36,6 @@ class Change(BaseModel):
 
 
 class History(BaseModel):
-    format_version: int = FORMAT_VERSION
     configured: str  # the identity that the configuration last named
     changes: list[Change] = Field(min_length=1)
     alias_owed: bool = True  # MLflow has not heard of the last change, so its alias is out of date
@@ -53,10 +50,10 @@ class History(BaseModel):
 
     def predecessor(self) -> Change | None:
         """Where a rollback leads. A second one goes further back; it does not undo the first."""
-        reigns: list[Change] = []
+        champions: list[Change] = []
         for change in self.changes:
-            reigns = reigns[:-1] if change.action == "rolled back" else [*reigns, change]
-        return reigns[-2] if len(reigns) > 1 else None
+            champions = champions[:-1] if change.action == "rolled back" else [*champions, change]
+        return champions[-2] if len(champions) > 1 else None
 
     def deposed(self) -> set[str]:
         """The models that a person has taken out of service."""
@@ -64,10 +61,28 @@ class History(BaseModel):
         return {old.identity for old, new in pairs if new.who != REVIEWER}
 
 
-def read_history(store: Store) -> History | None:
-    path = paths.champion_path(store.home, store.zone)
-    return read_model(path, History) if path.exists() else None
+def read_history(journal: Journal) -> History | None:
+    if not (rows := journal.rows(journal.select(promotions).order_by(promotions.c.id))):
+        return None
+    last_rows = {row.number: row for row in rows}.values()
+    changes = [Change.model_validate({**row._mapping, "when": row.decided_at}) for row in last_rows]
+    return History(configured=rows[-1].configured, changes=changes, alias_owed=rows[-1].alias_owed)
 
 
-def write_history(store: Store, history: History) -> None:
-    write_json(paths.champion_path(store.home, store.zone), history.model_dump(mode="json"))
+def record_history(journal: Journal, history: History, now: dt.datetime) -> None:
+    """Add a row for each change that is new or has got its version, or else for a new state of the last.
+
+    The caller has read the history in the same transaction.
+    """
+    if history == (stored := read_history(journal)):
+        return
+    known = dict(enumerate(stored.changes)) if stored else {}
+    state = {"configured": history.configured, "alias_owed": history.alias_owed}
+    rows = [
+        change.model_dump(mode="json", exclude={"when"})
+        | state
+        | {"number": index + 1, "decided_at": change.when}
+        for index, change in enumerate(history.changes)
+        if change != known.get(index) or change is history.current
+    ]
+    journal.append(promotions, rows, None, now)

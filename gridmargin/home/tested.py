@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import tested_path
+from gridmargin.home.store.files import write_json
 
 
 class Rate(BaseModel, from_attributes=True):
@@ -40,3 +41,7 @@ def read_tested(home: Path, zone: Zone, day: dt.date) -> Tested | None:
         return Tested.model_validate_json(tested_path(home, zone, day).read_bytes())
     except (OSError, ValidationError):
         return None
+
+
+def write_tested(home: Path, zone: Zone, day: dt.date, tested: Tested) -> None:
+    write_json(tested_path(home, zone, day), tested.model_dump())

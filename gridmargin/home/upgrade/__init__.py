@@ -1,0 +1,1 @@
+"""Takes what older releases kept in files into the journal. Those files are only read."""
