@@ -9,14 +9,16 @@ import time
 import numpy as np
 
 from benchmarks.errors import DEPENDENCE, Errors, monitor_input
+from gridmargin.jobs.verify.monitors import SECOND_DAY_CAUTION
 from validation.sequential import episodes, watch
 
 ONSET, REPAIR, END = 365, 515, 700  # days
 
 
-def years_between_false_alarms(errors: Errors, years: int) -> float:
-    rng = np.random.default_rng(3)
-    alarms = sum(len(episodes(*monitor_input(errors(rng, 50 * 365)))) for _ in range(years // 50))
+def years_between_false_alarms(errors: Errors, years: int, caution: float = 1) -> float:
+    rng = np.random.default_rng(3 if caution == 1 else 6)
+    records = (monitor_input(errors(rng, 50 * 365)) for _ in range(years // 50))
+    alarms = sum(len(episodes(*record, caution=caution)) for record in records)
     return years // 50 * 50 / alarms if alarms else np.inf
 
 
@@ -50,6 +52,13 @@ def main() -> None:
         print(
             f"| {name} | {years:.1f} |", *(f"{delay:.0f}, {back:.0f} |" for delay, back in delays), flush=True
         )
+    print("\n| Errors | Second day: years between false alarms | Both days, if their errors are unrelated |")
+    print("| --- | ---: | ---: |")
+    for name, errors in DEPENDENCE.items():
+        first, second = (
+            years_between_false_alarms(errors, arguments.years, c) for c in (1, SECOND_DAY_CAUTION)
+        )
+        print(f"| {name} | {second:.0f} | {1 / (1 / first + 1 / second):.1f} |", flush=True)
     year = monitor_input(DEPENDENCE["hourly autocorrelation 0.95"](np.random.default_rng(5), 365))
     start = time.process_time()
     for _ in range(200):

@@ -5,6 +5,7 @@ import socket
 from dataclasses import replace
 
 from gridmargin.home.config import load_zone
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs.forecast.publish import forecast
 from gridmargin.jobs.review.logbook import log_days
 from gridmargin.jobs.verify.health import verify
@@ -54,7 +55,7 @@ def holder(made, alias=registry.CHAMPION):
 
 
 def tracking_alerts(made):
-    incidents = open_incidents(made.home / "alerts")
+    incidents = open_incidents(IncidentBook(made.home))
     return [incident.condition.what for incident in incidents if incident.condition.kind == "tracking"]
 
 

@@ -66,16 +66,17 @@ class _Alarm:
     cleared: int | None = None
 
 
-def watch(days: ArrayLike, logit_pits: ArrayLike) -> Watch:
+def watch(days: ArrayLike, logit_pits: ArrayLike, *, caution: float = 1.0) -> Watch:
     """Whether an alarm stands on these verified steps, given in time order with their local day numbers.
 
     Missing values are skipped, and a day without any neither raises nor clears an alarm. The newest day is
-    left out while it has fewer steps than usual.
+    left out while it has fewer steps than usual. With a `caution` above 1, an alarm needs that many times
+    the evidence.
     """
     day, scores, starts = _whole_days(days, logit_pits)
     if not len(day):
         return Watch()
-    alarms, evidence = _replay(*_bets(scores, starts))
+    alarms, evidence = _replay(*_bets(scores, starts, caution))
     if not alarms or alarms[-1].cleared is not None:
         return Watch(evidence=evidence)
     alarm = alarms[-1]
@@ -90,14 +91,16 @@ def watch(days: ArrayLike, logit_pits: ArrayLike) -> Watch:
     return Watch(True, int(day[alarm.raised]), _CAUSES[cause], evidence, 1.0, shift, max(stretch, 0.1))
 
 
-def episodes(days: ArrayLike, logit_pits: ArrayLike) -> list[tuple[int, int | None, str]]:
+def episodes(
+    days: ArrayLike, logit_pits: ArrayLike, *, caution: float = 1.0
+) -> list[tuple[int, int | None, str]]:
     """Every alarm in a record of any length: day raised, day cleared (None while it stands) and cause."""
     day, scores, starts = _whole_days(days, logit_pits)
     if not len(day):
         return []
     ends = np.append(starts[1:], len(scores))
     found = []
-    for alarm in _replay(*_bets(scores, starts))[0]:
+    for alarm in _replay(*_bets(scores, starts, caution))[0]:
         bet, onset = alarm.first
         run = scores[starts[max(onset, alarm.raised + 1 - _RECENT)] : ends[alarm.raised]]
         cleared = None if alarm.cleared is None else int(day[alarm.cleared])
@@ -120,7 +123,7 @@ def _whole_days(days: ArrayLike, logit_pits: ArrayLike) -> tuple[Integers, Array
     return day[starts], ndtri(expit(np.clip(logits, -30, 30))), starts
 
 
-def _bets(scores: Array, starts: Integers) -> tuple[Array, Array]:
+def _bets(scores: Array, starts: Integers, caution: float) -> tuple[Array, Array]:
     """(5, days) winnings in nats, for a bias of ±1, a spread of 1.5 or 0.5, and 8% of steps above q99.
 
     Second come the stakes, at most 1, by which the winnings are multiplied where the errors drift.
@@ -144,7 +147,7 @@ def _bets(scores: Array, starts: Integers) -> tuple[Array, Array]:
             np.log(breached * 0.08 / 0.01 + (1 - breached) * 0.92 / 0.99) / spread,
         ]
     )
-    return bets, stakes
+    return bets / caution, stakes
 
 
 def _long_run_variances(mean: Array, square: Array) -> tuple[Array, Array]:

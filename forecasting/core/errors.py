@@ -36,3 +36,7 @@ class NewerFormat(InputError):
 
 class JournalError(InputError):
     """The journal cannot be reached, read or written. No fallback helps with that."""
+
+
+class WriteError(OSError):
+    """The home cannot be written to, as on a full disk. No fallback helps with that."""

@@ -180,6 +180,21 @@ class Home:
             raise InputError(f"--older-than must be from 1 to 36,500 days, not {older_than}.")
         return prune(self.path, zone, _now(), older_than, dry_run=dry_run)
 
+    def backup(self, folder: str | os.PathLike[str]) -> None:
+        """Copy the home with its journal into a new folder. The service may go on running."""
+        from gridmargin.home.backup import back_up
+
+        back_up(self.path, Path(folder))
+
+    def restore(self, backup: str | os.PathLike[str]) -> bool:
+        """Make this home, which must not exist yet, from a backup.
+
+        Returns False if `GRIDMARGIN_DATABASE_URL` names a database with a journal, which is then kept.
+        """
+        from gridmargin.home.backup import restore
+
+        return restore(Path(backup), self.path)
+
     def forecast(
         self, zone: str | None = None, *, date: Day | None = None, variable: str = LOAD
     ) -> pd.DataFrame:

@@ -63,6 +63,8 @@ for command in (
     up.up,
     upkeep.replay,
     upkeep.prune,
+    upkeep.backup,
+    upkeep.restore,
 ):
     app.command()(command)
 app.add_typer(models.app, name="models")

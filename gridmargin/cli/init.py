@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from forecasting.core.errors import InputError
-
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new home.")],
@@ -35,18 +33,12 @@ def init(
 ) -> None:
     """Write a commented configuration. An existing one is never overwritten."""
     from gridmargin.home.config import FILE_NAME
-    from gridmargin.home.paths import inbox_folder
+    from gridmargin.home.founding import write_configuration
     from gridmargin.home.presets import advice, configuration
-    from gridmargin.home.store.files import write_atomically
 
     preset, path = preset.strip().lower(), folder / FILE_NAME
     name, text = configuration(preset, zone, timezone, country, place or (), step_minutes)
-    if not path.exists():
-        write_atomically(path, text.encode())
-    elif path.read_bytes() != text.encode():
-        raise InputError(f"{path} exists already: edit it, or choose another folder.")
-    if preset == "files":
-        inbox_folder(folder).mkdir(exist_ok=True)
+    write_configuration(folder, text, with_inbox=preset == "files")
     home = shlex.quote(str(folder))
     print(f"{path} describes the zone {name}.\n{advice(name, text)} Then:\n")
     for command in ("doctor", "ingest", "run"):

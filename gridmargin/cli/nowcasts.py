@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast
 from forecasting.nowcast.energy import COMBINED
 from forecasting.nowcast.intraday import MORNING_MEDIAN
 from forecasting.pipeline.tables import quality_text
+from gridmargin.home.tables import has_table, read_table
 from gridmargin.jobs.forecast.energy import energy_path
 from gridmargin.jobs.forecast.updates import published_updates
 from gridmargin.jobs.forecast.zone_day import ZoneDay
@@ -25,12 +25,10 @@ def describe_nowcasts(zone_day: ZoneDay) -> Iterator[str]:
 
 
 def _energy(zone_day: ZoneDay) -> Iterator[tuple[str, str]]:
-    if not (path := energy_path(zone_day)).exists():
+    if not has_table(path := energy_path(zone_day)):
         return
     try:
-        table = pd.read_csv(
-            path, usecols=["period", "method", "metered_share", "q05", "q50", "q95", "quality"]
-        )
+        table = read_table(path, ["period", "method", "metered_share", "q05", "q50", "q95", "quality"])
         for row in table[table["method"] == COMBINED].itertuples():
             unit, size = unit_for(row.q50, "Wh")
             low, median, high = (amount(value / size) for value in (row.q05, row.q50, row.q95))

@@ -1,6 +1,7 @@
-"""`gridmargin prune` and `gridmargin replay`: the upkeep of a home."""
+"""`gridmargin prune`, `replay`, `backup` and `restore`: the upkeep of a home."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -41,3 +42,18 @@ def replay(home: Home = HERE, zone: ZoneName = None) -> None:
     left = gridmargin.Home(home, progress=progress).replay(zone)
     print(f"The model made no recent forecast for {', '.join(left)}." if left else "Every record is whole.")
     raise typer.Exit(bool(left))
+
+
+def backup(
+    folder: Annotated[Path, typer.Argument(help="A new folder, outside the home.")], home: Home = HERE
+) -> None:
+    """Copy the home, with its journal from whichever database. The service may go on running."""
+    gridmargin.Home(home).backup(folder)
+    print(f"{folder} holds the backup.")
+
+
+def restore(backup: Annotated[Path, typer.Argument(help="What `backup` made.")], home: Home = HERE) -> None:
+    """Make a new home from a backup. An empty database at GRIDMARGIN_DATABASE_URL gets its journal."""
+    if not gridmargin.Home(home).restore(backup):
+        print("The database has a journal already, so that is kept in place of the backup's.")
+    print(f"{home} is restored: `gridmargin run` brings it up to date.")

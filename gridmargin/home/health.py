@@ -16,6 +16,7 @@ from gridmargin.home.store.files import read_model, write_if_changed
 from gridmargin.home.store.objects import Folder
 
 FORMAT_VERSION = 1
+SECOND_DAY = "second-day "  # before a variable's name, for its monitor of the day after tomorrow
 _NAME = re.compile(r"\d{4}-\d\d-\d\d\.json")
 
 

@@ -54,3 +54,7 @@ def remove_table(path: Path) -> None:
 
 def has_table(path: Path) -> bool:
     return path.exists()
+
+
+def read_table(path: Path, columns: list[str]) -> pd.DataFrame:
+    return pd.read_csv(path, usecols=columns)

@@ -3,7 +3,7 @@
 import datetime as dt
 import getpass
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -87,14 +87,21 @@ class Database:
             self._is_current = self._is_current or revision == schema.REVISION
         return self._is_current
 
-    def copy_to(self, target: sa.Connection) -> None:
-        """Every row as of one moment, into the empty tables of another journal."""
+    def copy_to(self, target: sa.Connection, only: str | None = None, without: Collection[str] = ()) -> None:
+        """The rows as of one moment, with their ids, into another journal: of one zone, or all but some."""
+        if not self.exists():
+            return
         with backend.explained(self.url), self._engine.connect() as source:
             backend.begin_snapshot(source)
             for table in schema.metadata.sorted_tables:
-                rows = source.execute(
-                    sa.select(table).order_by(table.c.id).execution_options(yield_per=_BATCH)
+                # Incidents are numbered across all zones, so they are copied together.
+                by_zone = table not in (schema.incidents, schema.deliveries)
+                if only is not None and not by_zone:
+                    continue
+                chosen = (
+                    table.c.zone.not_in(without if by_zone else ()) if only is None else table.c.zone == only
                 )
+                rows = source.execute(sa.select(table).where(chosen).execution_options(yield_per=_BATCH))
                 for batch in rows.mappings().partitions():
                     target.execute(table.insert(), [dict(row) for row in batch])
                 if target.dialect.name == "postgresql":  # its counter does not notice ids that are given
@@ -131,8 +138,7 @@ class Database:
             if is_new and (files := self._files_to_move()):
                 # It is renamed first, so that a process without the URL fails instead of writing to it.
                 moving = files[0].replace(files[0].with_name("journal.moving.db"))
-                if (source := Database(backend.sqlite_url(moving))).exists():
-                    source.copy_to(connection)
+                Database(backend.sqlite_url(moving)).copy_to(connection)
         if moving:
             moving.replace(moving.with_name("journal.moved.db"))
         self._is_current = True

@@ -11,13 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, ValidationError
 
-from forecasting.core.errors import DamagedFile, NewerFormat
+from forecasting.core.errors import DamagedFile, NewerFormat, WriteError
 
 Model = TypeVar("Model", bound=BaseModel)
-
-
-class WriteError(OSError):
-    """The home cannot be written to, as on a full disk. No fallback helps with that."""
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from forecasting.core.errors import InputError, JournalError
+from forecasting.core.errors import InputError, JournalError, WriteError
 from forecasting.pipeline.replay import TRIES, may_pass
-from gridmargin.home.store.files import WriteError
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from forecasting.core.clock import day_number
-from forecasting.core.errors import InputError, JournalError, TooLittleHistory
+from forecasting.core.errors import InputError, JournalError, TooLittleHistory, WriteError
 from forecasting.core.record import Forecast, Record
 from forecasting.core.variables import LOAD, PRICE, VARIABLES, with_role
 from forecasting.market.forward import Forward, forward
 from forecasting.market.generation import NOTE, WEATHER, output_members
 from forecasting.market.price_models import PriceModel
 from forecasting.market.prices import Market
-from gridmargin.home.store.files import WriteError
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.jobs.forecast.ensembles import Members, MemberSource, archived, forecast_ensemble
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay

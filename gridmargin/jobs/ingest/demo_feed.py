@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from forecasting.core.clock import day_number
+from forecasting.core.errors import InputError
 from forecasting.core.variables import LOAD, PRICE, TEMPERATURE
 from forecasting.pipeline.replay import days_between
-from gridmargin.home import paths
 from gridmargin.home.config import Zone
-from gridmargin.home.store.files import read_json
+from gridmargin.home.founding import read_demo
 from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.ingest.simulate import ingest_simulation
 
@@ -23,18 +23,19 @@ DRIFT_DAYS, DRIFT_RATE = 21, 0.01  # the rate is a share of the load, per day
 
 
 def is_demo(home: Path, zone: Zone) -> bool:
-    return zone.simulated and not zone.sources and paths.demo_path(home).exists()
+    return zone.simulated and not zone.sources and read_demo(home) is not None
 
 
 def feed_demo(home: Path, zone: Zone, now: pd.Timestamp) -> None:
     """The demo zone's source: ingests what the simulator has produced by `now`."""
-    state = read_json(paths.demo_path(home))
-    began, today = dt.date.fromisoformat(state["began"]), zone.clock.local_day(now)
+    if (demo := read_demo(home)) is None:
+        raise InputError(f"{home} holds no demo.")
+    began, today = demo.began, zone.clock.local_day(now)
     world = demo_world(began, today)
-    if state["drift"]:
+    if demo.drift:
         days_in = (world.steps.day - day_number(began) + DRIFT_BEGINS).clip(0, DRIFT_DAYS)
         world.truth[LOAD] *= 1 + DRIFT_RATE * days_in
-    days = days_between(today - (DRIFT_BEGINS + 28 if state["drift"] else ENSEMBLE_DAYS) * DAY, today)
+    days = days_between(today - (DRIFT_BEGINS + 28 if demo.drift else ENSEMBLE_DAYS) * DAY, today)
     days = [day for day in days if world.ensemble_time(day) <= now]
     ingest_simulation(home, zone, world, now, (LOAD, TEMPERATURE, PRICE), (TEMPERATURE, PRICE), days)
 

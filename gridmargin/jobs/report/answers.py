@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from forecasting.core.breaches import Tally
+from forecasting.core.variables import LOAD
 from gridmargin.home.health import Health
 from gridmargin.jobs.desk.order_words import order_headline, week_purchase, week_risk
 from gridmargin.jobs.verify.labels import UNPROVEN
@@ -73,7 +74,9 @@ def _trusted(facts: Facts, concerns: Sequence[Concern]) -> Answer:
     if any(concern.about == "all" for concern in own):
         return Answer(TRUSTED, "bad", "No", doubts)
     if own[0].light == "red":
-        return Answer(TRUSTED, "bad", "No", f"{own[0].text} Covers are widened; buy on them as published.")
+        widened = "Covers are widened; buy on them as published."
+        advice = widened if facts.health.monitors[LOAD].alarm else "Check what the order buys for that day."
+        return Answer(TRUSTED, "bad", "No", f"{own[0].text} {advice}")
     if own[0].about == "forecast":
         return Answer(TRUSTED, "warning", "With caution", f"{doubts} {record}")
     if doubts == UNPROVEN["provisional"]:

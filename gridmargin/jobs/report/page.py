@@ -20,8 +20,8 @@ from gridmargin.home.store.ledger import Entry, published
 from gridmargin.home.tested import Rate, Tested
 from gridmargin.jobs.desk.order_words import power_needed
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
-from gridmargin.jobs.verify.health import last_year
 from gridmargin.jobs.verify.labels import label_words
+from gridmargin.jobs.verify.monitors import last_year
 from monitoring.page import Alarm, Content
 from validation.sequential import episodes
 from validation.verdict import Verdict, judge

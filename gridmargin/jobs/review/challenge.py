@@ -14,9 +14,8 @@ from forecasting.pipeline.replay import days_between
 from forecasting.review.evidence import compare, verified
 from forecasting.review.importance import importance
 from forecasting.review.settings import Challenger
-from gridmargin.home import paths
 from gridmargin.home.journal.promotions import identity
-from gridmargin.home.store.files import read_json, write_atomically, write_json
+from gridmargin.home.review_files import read_tuned, write_review_page, write_tuned
 from gridmargin.jobs.forecast.drivers import load_views
 from gridmargin.jobs.forecast.load import Candidate, forecast_with, load_ledger
 from gridmargin.jobs.forecast.versions import code_version, data_fingerprint, label, register
@@ -26,7 +25,6 @@ from gridmargin.jobs.review.tune import tune
 from monitoring import tracking
 from monitoring.registry import Version
 
-FORMAT_VERSION = 1
 IMPORTANCE_DAYS = 10
 IMPORTANCE_STRIDE = 8  # days: every weekday in turn
 
@@ -41,18 +39,16 @@ def prepared(zone_day: ZoneDay, challenger: Challenger) -> Candidate:
         return Candidate(challenger.model, challenger.settings)
     store, first = zone_day.store, first_judged(zone_day)
     day = dt.date(first.year, (first.month - 1) // 3 * 3 + 1, 1)
-    path, key = (
-        paths.tuned_path(store.home, store.zone),
+    key, tuned = (
         f"{day} {identity(challenger.model, challenger.settings)}",
+        read_tuned(store.home, store.zone),
     )
-    tuned = read_json(path)["settings"] if path.exists() else {}
     if key not in tuned:
         view = load_views(zone_day)(day)
         tuned[key] = tune(
             view, challenger.model, store.home, zone=store.zone.name, settings=challenger.settings
         )
-        with store.lock():
-            write_json(path, {"format_version": FORMAT_VERSION, "settings": tuned})
+        write_tuned(store.home, store.zone, tuned)
     return Candidate(challenger.model, tuned[key])
 
 
@@ -107,8 +103,7 @@ def challenge(
         "calibration": comparison.challenger.verdict.status,
         "trial": run.key,
     }
-    with zone_day.store.lock():
-        write_atomically(paths.review_path(zone_day.store.home, zone, run.key), files[PAGE])
+    write_review_page(zone_day.store.home, zone, run.key, files[PAGE])
     return register(zone_day, candidate, run, tags, PAGE)
 
 

@@ -15,13 +15,12 @@ import pandas as pd
 from forecasting.core.errors import DamagedFile, InputError
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.tables import quality_text
-from gridmargin.home import paths
 from gridmargin.home.checks import latest_checks
 from gridmargin.home.health import Health, has_health, read_health
 from gridmargin.home.journal.forecasts import published_days
 from gridmargin.home.journal.promotions import read_history
 from gridmargin.home.pages import saved_page
-from gridmargin.home.store.files import read_json, write_json
+from gridmargin.home.review_files import read_logged, write_logged
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerts.announce import announce
@@ -35,7 +34,6 @@ from validation.figures import power
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
 CATCH_UP_SECONDS = 60  # the days left over after a long outage wait for the next run
 
 
@@ -64,24 +62,16 @@ def log_days(zone_day: ZoneDay, now: pd.Timestamp) -> None:
 
 def _owed(zone_day: ZoneDay) -> list[dt.date]:
     """Newest first. A later day than this one may still be in another process's hands."""
-    store, logged = zone_day.store, _logged(zone_day.store)
+    store, logged = zone_day.store, read_logged(zone_day.store.home, zone_day.zone)
     days = [day for day in reversed(published_days(store.journal)) if str(day) not in logged]
     return [day for day in days if day <= zone_day.day or has_health(store.home, store.zone, day)]
-
-
-def _logged(store: Store) -> set[str]:
-    """Only saves asking: without this file, MLflow's own runs still keep a day from being logged twice."""
-    try:
-        return set(read_json(paths.logged_path(store.home, store.zone))["days"])
-    except (FileNotFoundError, DamagedFile, KeyError, TypeError):
-        return set()
 
 
 def _log(store: Store, days: list[dt.date]) -> None:
     def send(run: tracking.Run, client: Any) -> None:
         tracking.log_run(client, tracking.experiment_id(client, store.home, f"{store.zone.name} daily"), run)
 
-    logged, end = _logged(store), time.monotonic() + CATCH_UP_SECONDS
+    logged, end = read_logged(store.home, store.zone), time.monotonic() + CATCH_UP_SECONDS
     for day in days:
         if time.monotonic() > end:
             break
@@ -90,8 +80,7 @@ def _log(store: Store, days: list[dt.date]) -> None:
                 store.home, partial(send, _run(ZoneDay(store, day), entry)), tracking.UPLOAD_PATIENCE
             )
             logged.add(str(day))
-            content = {"format_version": FORMAT_VERSION, "days": sorted(logged)}
-            write_json(paths.logged_path(store.home, store.zone), content)
+            write_logged(store.home, store.zone, logged)
 
 
 def _run(zone_day: ZoneDay, load: Entry) -> tracking.Run:

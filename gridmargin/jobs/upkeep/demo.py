@@ -10,9 +10,9 @@ from forecasting import models
 from forecasting.core.errors import InputError
 from forecasting.pipeline.replay import days_between
 from gridmargin.home import paths
-from gridmargin.home.config import FILE_NAME, Zone, load_zones
+from gridmargin.home.config import Zone, load_zones
+from gridmargin.home.founding import Demo, read_demo, write_configuration, write_demo
 from gridmargin.home.health import Health, read_health
-from gridmargin.home.store.files import read_json, write_atomically, write_json
 from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.day import run
 from gridmargin.jobs.forecast.publish import forecast
@@ -62,19 +62,17 @@ def _weeks_of_drift(
 
 
 def _create(home: Path, now: pd.Timestamp, drift: bool) -> tuple[Zone, dt.date]:
-    path, marker = home / FILE_NAME, paths.demo_path(home)
-    if path.exists() and not marker.exists():
-        raise InputError(f"{home} is a real home: give the demo a folder of its own with --home.")
-    if not marker.exists():
-        write_json(marker, {"format_version": 1, "began": Simulation.clock.issue_day(now), "drift": drift})
-    state = read_json(marker)
-    if drift and not state["drift"]:
+    if (demo := read_demo(home)) is None:
+        if paths.has_configuration(home):
+            raise InputError(f"{home} is a real home: give the demo a folder of its own with --home.")
+        write_demo(home, demo := Demo(began=Simulation.clock.issue_day(now), drift=drift))
+    if drift and not demo.drift:
         raise InputError(f"{home} holds a demo without drift: give this one another --home.")
-    began = dt.date.fromisoformat(state["began"])
-    if not path.exists():
+    began = demo.began
+    if not paths.has_configuration(home):
         # Just short of the week's peak, so that there is something to buy.
         peak = demo_world(began, began).truth["expected_load"].iloc[-7 * 24 :].max()
-        peak *= 1 + DRIFT_RATE * DRIFT_DAYS * state["drift"]
-        model = "additive" if state["drift"] else models.DEFAULT  # the quicker, since there is more to do
-        write_atomically(path, CONFIGURATION.format(model=model, firm_mw=round(peak, -2)).encode())
+        peak *= 1 + DRIFT_RATE * DRIFT_DAYS * demo.drift
+        model = "additive" if demo.drift else models.DEFAULT  # the quicker, since there is more to do
+        write_configuration(home, CONFIGURATION.format(model=model, firm_mw=round(peak, -2)))
     return load_zones(home, "demo")[0], began

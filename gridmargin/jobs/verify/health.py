@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from forecasting.core.breaches import PERIODS, Tally, tally
-from forecasting.core.clock import day_date, day_number
 from forecasting.core.distribution import PERCENTILES
 from forecasting.core.record import Forecast, Record
 from forecasting.core.timeline import microseconds
 from forecasting.core.variables import LOAD
-from forecasting.pipeline.engine import WATCHED_DAYS, first_lead, watch_record
-from gridmargin.home.health import Health, Monitor, Peak, write_health
+from forecasting.pipeline.engine import WATCHED_DAYS
+from gridmargin.home.health import Health, Peak, write_health
 from gridmargin.home.journal.forecasts import published_days
 from gridmargin.home.journal.inputs import digest
 from gridmargin.home.store.ledger import Entry, published
@@ -24,6 +23,7 @@ from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 from gridmargin.jobs.ingest.quarantine import doubts
 from gridmargin.jobs.verify.conditions import KINDS, conditions, subjects_of_data
 from gridmargin.jobs.verify.history import in_force
+from gridmargin.jobs.verify.monitors import last_year, monitors
 from validation.scores import pinball
 
 
@@ -45,12 +45,6 @@ def verify(
         announce(home, zone, [c for c in found if c.kind != "data"], KINDS, now)
         announce(home, zone, [c for c in found if c.kind == "data"], ["data"], now, subjects_of_data(health))
     return health
-
-
-def last_year(record: Record, day: dt.date) -> Record:
-    """The day-ahead forecasts by which a model is judged on an issue day."""
-    record = first_lead(record)
-    return record.where(record["day"] > day_number(day) - WATCHED_DAYS)
 
 
 def _health(
@@ -81,7 +75,7 @@ def _health(
             for variable in entries
             for name, value in _scores(zone_day, entries[variable]).items()
         },
-        monitors={variable: _monitor(record, zone_day.day) for variable, record in records.items()},
+        monitors=monitors(zone_day.zone, records, zone_day.day),
         data_age_hours=_data_ages(zone_day),
         outlook=given.outlook,
         order=given.order,
@@ -132,17 +126,6 @@ def _scores(zone_day: ZoneDay, today: Entry) -> dict[str, float]:
         f"{variable}_mae": np.abs(observed - recalibrated.median).mean(),
         f"{variable}_mean_pit": recalibrated.cdf(observed).mean(),
     }
-
-
-def _monitor(record: Record, day: dt.date) -> Monitor:
-    state = watch_record(record)
-    return Monitor(
-        alarm=state.alarm,
-        since=None if state.since is None else day_date(state.since),
-        cause=state.cause,
-        evidence=state.evidence / state.threshold,
-        days=len(np.unique(last_year(record, day)["day"])),
-    )
 
 
 def _data_ages(zone_day: ZoneDay) -> dict[str, float]:

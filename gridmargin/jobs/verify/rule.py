@@ -10,7 +10,7 @@ from forecasting.core.breaches import chance_of_so_many
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.inputs import STALE_LOAD
 from gridmargin.home.config import Zone
-from gridmargin.home.health import Health
+from gridmargin.home.health import SECOND_DAY, Health
 from gridmargin.home.journal.inputs import in_a_row
 from gridmargin.home.tested import Tested
 from gridmargin.jobs.desk.order_words import day_name, order_headline, week_purchase, week_risk
@@ -111,7 +111,9 @@ def _forecast(health: Health) -> Iterator[Concern]:
         if monitor.alarm:
             since = f" since {day_name(monitor.since)}" if monitor.since else ""
             text = f"The {name} forecast has a calibration alarm{since}: {monitor.cause}."
-            yield Concern("forecast", "red" if name == LOAD else "amber", text, "calibration")
+            yield Concern(
+                "forecast", "red" if name.removeprefix(SECOND_DAY) == LOAD else "amber", text, "calibration"
+            )
     for label in health.quality:
         text = labels.label_words(label)
         if label == "fallback":

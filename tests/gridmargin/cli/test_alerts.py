@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from forecasting.core.errors import InputError
 from gridmargin.cli.alerts import app
+from gridmargin.home.journal.incidents import IncidentBook
 from monitoring.alerts import Condition, reconcile
 from tests.receivers import WebhookReceiver
 
@@ -15,7 +16,7 @@ NOW = dt.datetime(2024, 1, 15, 8, tzinfo=dt.UTC)
 @pytest.fixture
 def alerts(tmp_path):
     conditions = [Condition("data", "load", "Late."), Condition("shortfall", "", "Short.", megawatts=40)]
-    reconcile(tmp_path / "alerts", "[red]north\x1b[2J", conditions, ["data", "shortfall"], NOW)
+    reconcile(IncidentBook(tmp_path), "[red]north\x1b[2J", conditions, ["data", "shortfall"], NOW)
 
     def invoke(*arguments, home=tmp_path):
         return CliRunner().invoke(app, [*arguments, "--home", str(home)], catch_exceptions=False)

@@ -7,6 +7,7 @@ import pytest
 
 from gridmargin import Home
 from gridmargin.home.config import load_zone
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.journal.supply import add_schedule
 from gridmargin.home.paths import tested_path as verdict_path
 from gridmargin.home.store.files import write_json
@@ -118,7 +119,7 @@ def test_a_zone_that_never_ran_is_not_healthy(status):
 def test_an_open_alert_needs_attention(status, tmp_path):
     leave_health(tmp_path)
     stale = Condition("data", "load feed", "Nothing since Monday.")
-    reconcile(tmp_path / "alerts", "north", [stale], ["data"], dt.datetime.now(dt.UTC))
+    reconcile(IncidentBook(tmp_path), "north", [stale], ["data"], dt.datetime.now(dt.UTC))
     outcome = status()
     assert outcome.status == 1
     assert "Alert 1 is open: quarantined or stale data (load feed)" in outcome.out

@@ -13,6 +13,7 @@ import pytest
 import gridmargin as api
 from gridmargin.home.config import load_zone
 from gridmargin.home.health import read_health
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.forecast.publish import forecast
 from gridmargin.jobs.verify.facts import health_changes
@@ -46,14 +47,16 @@ def stale(home):
 
 
 def kinds(home):
-    return {incident.condition.kind for incident in open_incidents(home.path / "alerts", "test")}
+    return {incident.condition.kind for incident in open_incidents(IncidentBook(home.path), "test")}
 
 
 def test_trading_the_order_covers_tomorrow_once_and_cancelling_undoes_it(home, worked, gridmargin):
     file, before = home.path / f"forecasts/test/{worked.day}-order.csv", health(home)
     np.testing.assert_allclose(pd.read_csv(file)["megawatts"], home.order()["megawatts"])
     assert gridmargin("order").out.startswith("Buy ")
-    reconcile(home.path / "alerts", "test", [Condition("deadline", "", "Late.")], ["deadline"], worked.now())
+    reconcile(
+        IncidentBook(home.path), "test", [Condition("deadline", "", "Late.")], ["deadline"], worked.now()
+    )
     assert kinds(home) >= {"shortfall", "deadline"}
 
     assert "Still to trade: Nothing" in gridmargin("trades", "add", "--from-order", "--who", "ana").out

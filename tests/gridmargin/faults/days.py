@@ -8,6 +8,7 @@ import sys
 import threading
 from dataclasses import replace
 
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.ledger import published
 from gridmargin.jobs.day import run
 from monitoring.alerts import open_incidents
@@ -75,7 +76,9 @@ def logged_runs(made):
 
 
 def incidents(made):
-    return sorted((one.condition.kind, one.condition.subject) for one in open_incidents(made.home / "alerts"))
+    return sorted(
+        (one.condition.kind, one.condition.subject) for one in open_incidents(IncidentBook(made.home))
+    )
 
 
 def load_issue(made):

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from gridmargin.home.config import Zone
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.ingest.fetch import fetch
@@ -71,7 +72,7 @@ class Fed:
         assert stored.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-6)
 
     def incidents(self):
-        return {i.condition.subject: i.condition.what for i in open_incidents(self.home / "alerts")}
+        return {i.condition.subject: i.condition.what for i in open_incidents(IncidentBook(self.home))}
 
     def written(self):
         """All bytes in the home, unpacked."""

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from gridmargin.home.config import load_zone
+from gridmargin.home.journal.incidents import IncidentBook
 from monitoring.alerts import open_incidents
 from tests.homes import snapshot
 from tests.providers import Answer, Providers
@@ -67,7 +68,7 @@ def test_france_needs_no_key_and_gets_through_faults(gridmargin, providers, tmp_
     assert gridmargin("run", "--home", tmp_path).status == 0
     assert not assert_sound_forecast(tmp_path, providers) & {"past-years", "missing-locations"}
     assert all(len(published(tmp_path, variable)) >= 7 * 24 for variable in ("wind", "solar", "temperature"))
-    assert open_incidents(tmp_path / "alerts") == []
+    assert open_incidents(IncidentBook(tmp_path)) == []
     before = snapshot(tmp_path / "store")
     assert gridmargin("ingest", "--home", tmp_path).status == 0
     assert snapshot(tmp_path / "store") == before
@@ -107,7 +108,7 @@ def test_each_market_goes_from_init_to_a_forecast(
         outcome = gridmargin(command, "--home", tmp_path)
         assert outcome.status == 0, outcome
     assert_sound_forecast(tmp_path, providers)
-    assert open_incidents(tmp_path / "alerts") == []
+    assert open_incidents(IncidentBook(tmp_path)) == []
     if preset != "eia":
         price = published(tmp_path, "price")
         assert (price["q50"] - true_values(providers, "price", price.index))[:24].abs().mean() < 30

@@ -9,6 +9,7 @@ from forecasting.pipeline.engine import forecast_load
 from forecasting.pipeline.replay import days_between
 from forecasting.pipeline.rounding import rounded
 from gridmargin import Home
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs.forecast.publish import forecast
 from gridmargin.jobs.ingest.batches import ingest
 from gridmargin.jobs.ingest.intake import Batch
@@ -82,7 +83,7 @@ def test_a_load_ensemble_stands_in_for_the_model_until_it_stops(tmp_path):
     verify(made.zone_day(later), entries, made.now(later))
     assert entries["load"].about["model"] == "additive"
     assert "fallback" in entries["load"].forecast.quality
-    assert [incident.condition.kind for incident in open_incidents(tmp_path / "alerts")] == ["fallback"]
+    assert [incident.condition.kind for incident in open_incidents(IncidentBook(tmp_path))] == ["fallback"]
 
 
 def test_a_load_ensemble_in_the_wrong_unit_is_not_published(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 
 from forecasting.core.errors import InputError
 from gridmargin.home.journal.forecasts import published_days
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs import day as run_job
 from gridmargin.jobs.forecast import energy as energy_job
 from gridmargin.jobs.forecast import updates as update_job
@@ -128,10 +129,12 @@ def test_failing_nowcasts_leave_the_days_work_done_and_the_update_alerts(made, m
         patch.setattr(energy_job, "nowcast", fail)
         assert run_job.run(made.zone_day(), at(made, 15)).day == made.day
     assert "energy could not be estimated: singular" in caplog.text
-    assert "update" in [incident.condition.subject for incident in open_incidents(made.home / "alerts")]
+    assert "update" in [incident.condition.subject for incident in open_incidents(IncidentBook(made.home))]
     run_job.run(made.zone_day(), at(made, 15, 30))
     assert update_path(made.zone_day(), TWO).exists()
-    assert "update" not in [incident.condition.subject for incident in open_incidents(made.home / "alerts")]
+    assert "update" not in [
+        incident.condition.subject for incident in open_incidents(IncidentBook(made.home))
+    ]
 
 
 @pytest.mark.parametrize("perfect_weather", [False, True])

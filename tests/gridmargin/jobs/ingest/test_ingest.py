@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.series import latest, read_quarantine, read_timeline, read_versions
 from gridmargin.home.store.zone import Store
@@ -64,7 +65,7 @@ def test_only_the_failing_rows_are_quarantined_with_their_reason(tmp_path, check
     assert quarantined["reason"].str.startswith(check).all()
     assert latest(read_versions(store, "load"))["value"].count() == 720 - len(rows)
     assert f"feed.csv, row {rows[0] + 2}" in receipt.faults[0]
-    assert [incident.condition.kind for incident in open_incidents(tmp_path / "alerts")] == ["data"]
+    assert [incident.condition.kind for incident in open_incidents(IncidentBook(tmp_path))] == ["data"]
 
 
 def test_two_values_for_one_time_are_both_set_aside(tmp_path):
@@ -106,7 +107,7 @@ def test_a_day_of_zeros_corrected_later_keeps_both_versions_and_recovers(tmp_pat
     take(tmp_path, "load", zeros)
     receipt, store = take(tmp_path, "load", rows_of("load"), now=NOW + pd.Timedelta(hours=2))
     assert (receipt.new, len(read_quarantine(store, "load"))) == (24, 24)
-    assert open_incidents(tmp_path / "alerts") == []
+    assert open_incidents(IncidentBook(tmp_path)) == []
 
 
 def test_a_revision_stands_beside_the_old_value_from_the_time_it_arrived(tmp_path):

@@ -10,6 +10,7 @@ from forecasting.core.breaches import Doubts, Tally
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
 from gridmargin.cli import main
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.log import append_log
 from gridmargin.home.store.series import add_quarantine, latest, read_versions
 from gridmargin.home.store.zone import Store
@@ -41,9 +42,9 @@ def test_decisions_are_kept_with_who_made_them_survive_a_re_ingest_and_close_the
     assert home.quarantine()["time"].tolist() == list(TIMES[[200, 300]])
     before = pd.Timestamp.now("UTC")
     home.release(TIMES[200], who="ana")
-    assert len(open_incidents(home.path / "alerts")) == 1
+    assert len(open_incidents(IncidentBook(home.path))) == 1
     home.confirm(everything=True, who="bo")
-    assert open_incidents(home.path / "alerts") == []
+    assert open_incidents(IncidentBook(home.path)) == []
 
     (receipt,) = home.ingest(TABLE)
     assert (receipt.new, receipt.revised, receipt.quarantined) == (0, 0, 0)

@@ -3,6 +3,7 @@ import datetime as dt
 import pytest
 
 from gridmargin.home.config import load_zone
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.report.morning import send_morning_messages
 from monitoring.alerts import Condition, describe, open_incidents
@@ -55,5 +56,5 @@ def test_an_alert_has_the_zones_own_hours_and_a_link(tmp_path, monkeypatch):
     configure(tmp_path, **{"a/b": "none"})
     at = dt.datetime(2026, 1, 6, 0, 30, tzinfo=dt.UTC)
     announce(tmp_path, load_zone(tmp_path, None), [Condition("data", "load", "Late.")], ["data"], at)
-    body = describe(open_incidents(tmp_path / "alerts")[0]).body
+    body = describe(open_incidents(IncidentBook(tmp_path))[0]).body
     assert "Since: 2026-01-06 09:30 JST" in body and "Page: https://desk.example/zones/a%2Fb" in body

@@ -9,6 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.errors import forecast_table
 from gridmargin.home.health import read_health
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.paths import reports_folder
 from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.forecast.publish import forecast
@@ -142,7 +143,7 @@ def test_a_backfilled_day_does_not_pass_for_the_present(made):
 
 def test_a_page_that_cannot_be_written_is_an_alert_until_it_can(made):
     def failed():
-        return "page" in [incident.condition.subject for incident in open_incidents(made.home / "alerts")]
+        return "page" in [incident.condition.subject for incident in open_incidents(IncidentBook(made.home))]
 
     page(made).unlink()
     page(made).mkdir()

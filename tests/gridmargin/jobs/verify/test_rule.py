@@ -7,10 +7,11 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gridmargin.cli.summary import details, verdicts
+from gridmargin.home import tested
 from gridmargin.home.config import Zone
 from gridmargin.jobs.report.status import judged
 from gridmargin.jobs.report.views import gauges, heading
-from gridmargin.jobs.verify import labels, tested
+from gridmargin.jobs.verify import labels
 from gridmargin.jobs.verify.conditions import by_the_rule
 from gridmargin.jobs.verify.rule import Facts
 from monitoring.alerts import acknowledge, describe, reconcile
