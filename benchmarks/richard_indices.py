@@ -17,9 +17,9 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from forecasting.core.distribution import Array
-from forecasting.timeseries.arima import Order, fit_arima
+from forecasting.timeseries.arima import ArimaOrder, fit_arima
 from forecasting.timeseries.linear import LinearProcess
-from forecasting.timeseries.volatility import Garch, fit_garch
+from forecasting.timeseries.volatility import GarchProcess, fit_garch
 from validation.density import corradi_swanson, rossi_sekhposyan
 from validation.monte_carlo import MonteCarlo
 from validation.result import TestResult
@@ -68,7 +68,7 @@ PUBLISHED = np.array(
 )
 
 
-def pit_values(returns: Array, mean: LinearProcess, garch: Garch, horizon: int) -> Array:
+def pit_values(returns: Array, mean: LinearProcess, garch: GarchProcess, horizon: int) -> Array:
     """The PIT of the return `horizon` days after each of the `DAYS` days from the window's last."""
     origins = np.arange(DAYS - 1, 2 * DAYS - 1)
     ahead = garch.variances(mean.innovations(returns))[origins + 1]
@@ -118,7 +118,7 @@ def percentages(closes: pd.DataFrame, stride: int) -> tuple[Array, float]:
         found = []
         for shift in range(0, WINDOWS, stride):
             series = returns.loc[first:, column].to_numpy()[shift:]
-            bound = fit_arima(series[:DAYS], Order(p=3, q=3)).process
+            bound = fit_arima(series[:DAYS], ArimaOrder(p=3, q=3)).process
             free = freed(series[:DAYS], bound)
             found.append([rejections(series, bound), rejections(series, free)])
             unstable.append(not invertible(free.ma))

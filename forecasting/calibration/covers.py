@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logit
 
 from forecasting.calibration.feedback import breach_ratio
-from forecasting.calibration.peaks import Peaks
+from forecasting.calibration.peaks import PeakErrors
 from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import Array, Distribution
 from forecasting.core.record import Record, reach
@@ -19,7 +19,7 @@ from validation.runs import run_starts
 
 
 @dataclass(frozen=True)
-class _Rule:
+class _CoverTuning:
     aim: float  # share of the risk; "at most 1%" cannot be kept by aiming at 1%
     half_life: int  # days for which a breach is remembered
     inertia: float  # breached days or weeks, both seen and expected, that the feedback starts from
@@ -31,12 +31,12 @@ class _Rule:
 
 
 # Judgements, as are the constants below, held against benchmarks/covers_simulated.py and real zones.
-_RULES = {
-    "cover_step": _Rule(0.85, 45, 0.4, 0.025),
-    "cover_day": _Rule(0.8, 240, 3.0, 0.025),
-    "cover_week": _Rule(0.62, 365, 3.0, 0.0),
+_TUNING = {
+    "cover_step": _CoverTuning(0.85, 45, 0.4, 0.025),
+    "cover_day": _CoverTuning(0.8, 240, 3.0, 0.025),
+    "cover_week": _CoverTuning(0.62, 365, 3.0, 0.0),
 }
-COVERS = tuple(_RULES)
+COVERS = tuple(_TUNING)
 
 FEEDBACK_LIMITS = (0.7, 20.0)  # on the factor that divides the risk
 EXTREME_SHARE, EXTREME_AIM = 0.15, 0.7  # the coldest or hottest steps, and their part of the aim
@@ -64,7 +64,7 @@ def covers(
         starts = whole.runs("day")[0]
         past = whole.where(slice(starts[min(SETTLING_DAYS, len(starts) // 4)], None)) if len(whole) else whole
         days, weeks = _periods(past)
-        peaks, lead = Peaks.fit(past, reaches[rows]), targets.lead[rows[0]]
+        peaks, lead = PeakErrors.fit(past, reaches[rows]), targets.lead[rows[0]]
         doubt[rows] = 1 / (1 + (len(starts) / HALF_TRUST_DAYS) ** 2)
         allowance = _allowance(targets.temperature[rows], past, days, risk)
         risks[rows, 0] = np.minimum(_aim("cover_step", past, days, lead, risk) * allowance, risk)
@@ -99,14 +99,14 @@ def _periods(past: Record) -> tuple[_Periods, _Periods]:
 
 def _aim(name: str, past: Record, periods: _Periods, lead: int, risk: float) -> float:
     """The risk at which a cover aims: less after it has been breached too often."""
-    rule = _RULES[name]
-    aim = rule.aim_at(lead) * risk
+    tuning = _TUNING[name]
+    aim = tuning.aim_at(lead) * risk
     if name not in past:
         return aim
     breached = np.add.reduceat(past["observed"] > past[name], periods.starts, dtype=np.int32)
     counted = breached / periods.whole_day if name == "cover_step" else np.minimum(breached, 1.0)
     verified = periods.verified * ~np.isnan(past[name][periods.starts])
-    ratio = breach_ratio(counted, verified, periods.age, aim, rule.half_life, rule.inertia)
+    ratio = breach_ratio(counted, verified, periods.age, aim, tuning.half_life, tuning.inertia)
     return aim / min(max(ratio, FEEDBACK_LIMITS[0]), FEEDBACK_LIMITS[1])
 
 
@@ -127,7 +127,7 @@ def _allowance(temperature: Array, past: Record, days: _Periods, risk: float) ->
             alike = beyond(past["temperature"], edge)
             above = alike & (past["observed"] > past["cover_step"] if "cover_step" in past else False)
             counted, verified = np.add.reduceat([above, alike], days.starts, 1, np.int32) / days.whole_day
-            inertia = _RULES["cover_step"].inertia
+            inertia = _TUNING["cover_step"].inertia
             ratio = breach_ratio(counted, verified, days.age, EXTREME_AIM * risk, np.inf, inertia)
             shares[extreme] = EXTREME_AIM / min(max(ratio, 1), 4)
     return shares

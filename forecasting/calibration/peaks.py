@@ -32,7 +32,7 @@ HEADROOM = 1.25  # over habitual peaks in megawatts; a judgement
 
 
 @dataclass(frozen=True)
-class Peaks:
+class PeakErrors:
     """Each past day's largest error, and the Pareto tail of those errors in units."""
 
     megawatts: Array

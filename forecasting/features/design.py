@@ -30,7 +30,7 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Climate:
+class WeatherRange:
     """A weather variable's usual range, which makes the terms independent of its unit."""
 
     centre: float
@@ -99,7 +99,7 @@ def calendar_terms(days: Calendar, clock_shift: Array, years: Array, seasonal: b
 
 
 def temperature_terms(
-    temperatures: Array, climate: Climate, days: Calendar, years: Array, seasonal: bool
+    temperatures: Array, climate: WeatherRange, days: Calendar, years: Array, seasonal: bool
 ) -> Iterator[Term]:
     """From `smoothed` (5, ..., days, slots), whose middle axes may hold members."""
     now, needs = temperatures[0], heating_and_cooling(temperatures)
@@ -118,7 +118,7 @@ def temperature_terms(
 
 
 def other_terms(
-    values: Array, climate: Climate, temperatures: Array, days: Calendar, years: Array
+    values: Array, climate: WeatherRange, temperatures: Array, days: Calendar, years: Array
 ) -> Iterator[Term]:
     """A further driver, from `smoothed`. Its effect may vary with the need for heat, and over the years."""
     now = values[0]

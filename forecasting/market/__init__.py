@@ -3,16 +3,20 @@
 from typing import NamedTuple
 
 
-class Kind(NamedTuple):
+class MarketModelKind(NamedTuple):
     variable: str
     summary: str
 
 
 KINDS = {
-    "price-blend": Kind("price", "LEAR and a simpler price model, weighted by the zone's own record"),
-    "lear": Kind("price", "Lasso and ridge regressions on past prices and day-ahead forecasts"),
-    "supply-curve": Kind("price", "Prices from load scenarios through a hockey-stick or Barlow's curve"),
-    "jump-diffusion": Kind("price", "Seasonal, mean-reverting prices with jumps"),
-    "power-curve": Kind("wind", "Wind output from wind speed members: cut-in, rated and cut-out"),
-    "solar": Kind("solar", "Solar output from irradiance members"),
+    "price-blend": MarketModelKind(
+        "price", "LEAR and a simpler price model, weighted by the zone's own record"
+    ),
+    "lear": MarketModelKind("price", "Lasso and ridge regressions on past prices and day-ahead forecasts"),
+    "supply-curve": MarketModelKind(
+        "price", "Prices from load scenarios through a hockey-stick or Barlow's curve"
+    ),
+    "jump-diffusion": MarketModelKind("price", "Seasonal, mean-reverting prices with jumps"),
+    "power-curve": MarketModelKind("wind", "Wind output from wind speed members: cut-in, rated and cut-out"),
+    "solar": MarketModelKind("solar", "Solar output from irradiance members"),
 }

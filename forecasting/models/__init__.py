@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from forecasting.models.interface import Model
 
 
-class Kind(NamedTuple):
+class ModelKind(NamedTuple):
     path: str  # module:Class within this package
     summary: str
     warm_up_months: int = 12  # least length of the hindcast that earns a new model its record
@@ -21,29 +21,29 @@ DEFAULT = "blend"
 FALLBACK = "seasonal-naive"
 
 KINDS = {
-    "blend": Kind("blend:Blend", "Online aggregation of experts under pinball loss"),
-    "additive": Kind("additive:Additive", "Splines of weather and calendar, with recent load"),
-    "seasonal-naive": Kind("seasonal_naive:SeasonalNaive", "The same step a week before; the fallback"),
-    "linear": Kind("linear:Linear", "Linear quantile or expectile regression", 3),
-    "svqr": Kind("svqr:Svqr", "Support vector quantile regression", 3),
-    "qrnn": Kind("qrnn:Qrnn", "Quantile regression neural network", 3),
-    "forest": Kind("forest:Forest", "Quantile regression forest", 3),
-    "boosting": Kind("boosting:Boosting", "Gradient boosting under pinball loss", 3),
-    "qgam": Kind("qgam:Qgam", "Smooth additive quantiles with the ELF loss", 3),
-    "kernel": Kind("kernel:Kernel", "Conditional kernel density", 3),
-    "hnn": Kind("hemisphere:Hnn", "Hemisphere neural network", 3),
-    "hrnn": Kind("hemisphere:Hrnn", "Hemisphere network with a recurrent core", 3),
-    "smoothing": Kind("smoothing:Smoothing", "Exponential smoothing fitted by pinball loss", 3),
-    "sarimax": Kind("sarimax:Sarimax", "Seasonal ARMAX with selected order and variables", 3),
-    "garch": Kind("garch:Garch", "GARCH or GJR-GARCH on a mean model's errors", 3),
-    "sv": Kind("sv:StochasticVolatility", "Stochastic volatility on a mean model's errors", 3),
-    "setar": Kind("setar:Setar", "Threshold autoregression", 3),
-    "star": Kind("star:Star", "Smooth-transition autoregression", 3),
-    "markov": Kind("markov:Markov", "Markov-switching autoregression", 3),
+    "blend": ModelKind("blend:Blend", "Online aggregation of experts under pinball loss"),
+    "additive": ModelKind("additive:Additive", "Splines of weather and calendar, with recent load"),
+    "seasonal-naive": ModelKind("seasonal_naive:SeasonalNaive", "The same step a week before; the fallback"),
+    "linear": ModelKind("linear:Linear", "Linear quantile or expectile regression", 3),
+    "svqr": ModelKind("svqr:Svqr", "Support vector quantile regression", 3),
+    "qrnn": ModelKind("qrnn:Qrnn", "Quantile regression neural network", 3),
+    "forest": ModelKind("forest:Forest", "Quantile regression forest", 3),
+    "boosting": ModelKind("boosting:Boosting", "Gradient boosting under pinball loss", 3),
+    "qgam": ModelKind("qgam:Qgam", "Smooth additive quantiles with the ELF loss", 3),
+    "kernel": ModelKind("kernel:Kernel", "Conditional kernel density", 3),
+    "hnn": ModelKind("hemisphere:Hnn", "Hemisphere neural network", 3),
+    "hrnn": ModelKind("hemisphere:Hrnn", "Hemisphere network with a recurrent core", 3),
+    "smoothing": ModelKind("smoothing:Smoothing", "Exponential smoothing fitted by pinball loss", 3),
+    "sarimax": ModelKind("sarimax:Sarimax", "Seasonal ARMAX with selected order and variables", 3),
+    "garch": ModelKind("garch:Garch", "GARCH or GJR-GARCH on a mean model's errors", 3),
+    "sv": ModelKind("sv:StochasticVolatility", "Stochastic volatility on a mean model's errors", 3),
+    "setar": ModelKind("setar:Setar", "Threshold autoregression", 3),
+    "star": ModelKind("star:Star", "Smooth-transition autoregression", 3),
+    "markov": ModelKind("markov:Markov", "Markov-switching autoregression", 3),
 }
 
 
-def kind(name: str) -> Kind:
+def kind(name: str) -> ModelKind:
     if name not in KINDS:
         raise InputError(f"Unknown model {name!r}: choose one of {', '.join(KINDS)}.")
     return KINDS[name]

@@ -10,12 +10,12 @@ from forecasting.core.record import Record
 from forecasting.core.view import View
 from forecasting.models.carry_over import CarryOver, DayAhead
 from forecasting.models.interface import Prediction
-from forecasting.models.peaks import MEMORY_DAYS, Peaks
+from forecasting.models.peaks import MEMORY_DAYS, RecurringPeaks
 from forecasting.models.structure import Explanation, Structure
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class AdditiveForecast:
     """The additive forecast on the link's scale, where the blend's experts can still move it."""
 
     explained: Explanation
@@ -49,7 +49,7 @@ class Outlook:
         )
         older = slice(max(recent.calendar.days[0] - past.calendar.days[0], 0))
         excess = np.vstack([past.peaks[older][-MEMORY_DAYS:], recent.peaks])
-        peaks = Peaks.learn(excess, np.append(past.calendar.off[older], recent.calendar.off))
+        peaks = RecurringPeaks.learn(excess, np.append(past.calendar.off[older], recent.calendar.off))
         off = recent.calendar.off[steps.day - recent.calendar.days[0]]
         return peaks.added_to(errors, off, steps.slot) if peaks else errors
 
@@ -66,9 +66,9 @@ class Additive:
         self._structure, self._carry_over = Structure(), CarryOver()
 
     def predict(self, view: View, record: Record) -> Prediction:
-        return self.outlook(view).prediction()
+        return self.forecast(view).prediction()
 
-    def outlook(self, view: View) -> Outlook:
+    def forecast(self, view: View) -> AdditiveForecast:
         explained = self._structure.explain(view)
         days = self._carry_over.forecast(explained.fit.past, explained.recent, explained.target_days)
-        return Outlook(explained, days)
+        return AdditiveForecast(explained, days)

@@ -10,7 +10,7 @@ from forecasting.core.variables import TEMPERATURE
 from forecasting.core.view import View
 from forecasting.features import design
 from forecasting.features.calendar import Calendar, Flags, calendar
-from forecasting.features.design import Climate, Term
+from forecasting.features.design import Term, WeatherRange
 from forecasting.features.weather import explained_share, fill, main_variable, well_observed
 
 LEAST_KNOWN_DAYS = 21  # three of each weekday
@@ -22,7 +22,7 @@ MOST_DAYS, WORTHWHILE = 0.8, 0.1
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    climates: dict[str, Climate]  # the main driver first
+    climates: dict[str, WeatherRange]  # the main driver first
     calendar: Calendar  # to well beyond the next refit
     years: Array
     seasonal: bool
@@ -40,7 +40,7 @@ class Basis:
             del useful[main]
         for name in sorted(useful, key=lambda name: name != main):
             table = fill(history.by_day(useful[name]))[covered[name]]
-            climates[name] = Climate.learn(table, design.LEAST_SPREAD if name == TEMPERATURE else 1e-9)
+            climates[name] = WeatherRange.learn(table, design.LEAST_SPREAD if name == TEMPERATURE else 1e-9)
         days = calendar(
             history.country, history.region, first, first + len(known) + days_ahead, history.holidays
         )

@@ -26,7 +26,7 @@ POOLED_HOURS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class CarryOverFit:
     """What was learned for one gap."""
 
     coefficients: Array  # (slots, columns)
@@ -41,7 +41,7 @@ class DayAhead:
     row: int  # among the recent days, counted from their end, so negative
     location: Array  # (slots,)
     scale: Array
-    rule: Rule
+    rule: CarryOverFit
     error: Array  # (recent days, slots) of forecasts at the same gap; NaN where not known
 
 
@@ -50,7 +50,7 @@ class CarryOver:
 
     def __init__(self) -> None:
         self._fitted_to: tuple[Days, int] | None = None
-        self._rules: dict[int, Rule] = {}
+        self._rules: dict[int, CarryOverFit] = {}
         self._unit = np.ones(1)
 
     def forecast(self, past: Days, recent: Days, count: int) -> list[DayAhead]:
@@ -72,7 +72,7 @@ class CarryOver:
             forecasts.append(DayAhead(row - days, recent.expected[row] + correction[row], scale, rule, error))
         return forecasts
 
-    def _rules_for(self, past: Days, cut: int, gaps: set[int]) -> dict[int, Rule]:
+    def _rules_for(self, past: Days, cut: int, gaps: set[int]) -> dict[int, CarryOverFit]:
         if self._fitted_to != (past, cut):
             self._fitted_to, self._rules = (past, cut), {}
             # Hours that hardly vary, such as a closed site's nights, take as little from the other hours.
@@ -104,7 +104,7 @@ def _apply(
     return correction, error
 
 
-def _learn(days: Days, summaries: Recent, gap: int, cut: int) -> Rule:
+def _learn(days: Days, summaries: Recent, gap: int, cut: int) -> CarryOverFit:
     """Ridge regressions with Huber weights, each borrowing from the slots around it."""
     columns = summaries.columns(gap)
     slots, width, count = columns.shape
@@ -124,7 +124,7 @@ def _learn(days: Days, summaries: Recent, gap: int, cut: int) -> Rule:
         coefficients[:] = np.linalg.solve(gram + PENALTY * limit**2 * np.eye(width), moments)[..., 0]
         error = target - (coefficients[:, None] @ columns)[:, 0]
     correction, error = _apply(coefficients, summaries, columns, days, gap, cut)
-    return Rule(coefficients, error, Spread.fit(days, correction, error, gap, cut))
+    return CarryOverFit(coefficients, error, Spread.fit(days, correction, error, gap, cut))
 
 
 def _sharing(slots: int, gap: int, cut: int, days: int) -> Array:

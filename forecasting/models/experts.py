@@ -12,7 +12,7 @@ from forecasting.core.distribution import MEDIAN, Array
 from forecasting.core.errors import TooLittleHistory
 from forecasting.core.record import Record
 from forecasting.core.view import View
-from forecasting.models.additive import Additive, Outlook
+from forecasting.models.additive import Additive, AdditiveForecast
 from forecasting.models.kalman import adaptation
 from forecasting.models.outside import Outside
 from forecasting.models.similar_days import SimilarDays
@@ -82,7 +82,7 @@ class Experts:
         return Advice(prediction.distribution.knots, prediction.weather_effect, prediction.notes)
 
     def _outsider(self, name: str, family: "_Family", insiders: list[Array]) -> Advice:
-        explained, consensus = family.outlook.explained, np.median(insiders, axis=0)
+        explained, consensus = family.forecast.explained, np.median(insiders, axis=0)
         knots = self._outside.setdefault(name, Outside()).quantiles(explained, explained.view.outside[name])
         width = consensus[:, MEDIAN + _REACH] - consensus[:, MEDIAN - _REACH]
         knots[np.abs(knots[:, MEDIAN] - consensus[:, MEDIAN]) > ABSURD * width] = np.nan
@@ -98,21 +98,21 @@ class _Family:
     similar_days: SimilarDays
 
     def advice(self, name: str) -> Advice:
-        outlook = self.outlook
-        correction = np.zeros((len(outlook.days), self.view.clock.slots))
+        forecast = self.forecast
+        correction = np.zeros((len(forecast.days), self.view.clock.slots))
         if name != "additive":
-            correction += [table[day.row] for table, day in zip(self.similar, outlook.days, strict=True)]
+            correction += [table[day.row] for table, day in zip(self.similar, forecast.days, strict=True)]
         if name in DRIFTS:
-            errors = np.array([day.error for day in outlook.days]) - self.similar
-            correction += adaptation(outlook.explained.recent, errors, DRIFTS[name])
-        prediction = outlook.prediction(correction)
+            errors = np.array([day.error for day in forecast.days]) - self.similar
+            correction += adaptation(forecast.explained.recent, errors, DRIFTS[name])
+        prediction = forecast.prediction(correction)
         return Advice(prediction.distribution.knots, prediction.weather_effect)
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return self.additive.outlook(self.view)
+    def forecast(self) -> AdditiveForecast:
+        return self.additive.forecast(self.view)
 
     @cached_property
     def similar(self) -> Array:
-        explained = self.outlook.explained
-        return self.similar_days.corrections(explained.fit.past, explained.recent, self.outlook.days)
+        explained = self.forecast.explained
+        return self.similar_days.corrections(explained.fit.past, explained.recent, self.forecast.days)

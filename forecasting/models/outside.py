@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.core.distribution import Array
 from forecasting.core.errors import TooLittleHistory
-from forecasting.models.additive import Outlook
+from forecasting.models.additive import AdditiveForecast
 from forecasting.models.basis import LEAST_KNOWN_DAYS
 from forecasting.models.carry_over import CarryOver
 from forecasting.models.structure import Explanation
@@ -37,8 +37,10 @@ class Outside:
         ):
             self._source, self._past = fit.past, past
         recent = _relative_to(explained.recent, table[-len(explained.recent.expected) :])
-        outlook = Outlook(explained, self._carry_over.forecast(self._past, recent, explained.target_days))
-        return outlook.knots()
+        forecast = AdditiveForecast(
+            explained, self._carry_over.forecast(self._past, recent, explained.target_days)
+        )
+        return forecast.knots()
 
 
 def _relative_to(days: Days, forecast: Array) -> Days:

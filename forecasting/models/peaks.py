@@ -17,7 +17,7 @@ BLUR_HOURS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class RecurringPeaks:
     chance: Array  # (working day or day off, slots)
     sizes: Array  # in MW above the expected load
 

@@ -15,7 +15,7 @@ from forecasting.models.dynamics import DAY, WEEK, LinearForecaster, Residuals, 
 from forecasting.models.interface import Prediction
 from forecasting.models.settings import checked, one_of
 from forecasting.models.stations import Stations
-from forecasting.timeseries.arima import BENCHMARKS, SEARCHES, Order, fit_armax, fit_benchmark
+from forecasting.timeseries.arima import BENCHMARKS, SEARCHES, ArimaOrder, fit_armax, fit_benchmark
 from forecasting.timeseries.selection import CRITERIA, METHODS
 
 MEMORY_HOURS = (3, 12, 48)  # a judgement
@@ -45,7 +45,7 @@ class Sarimax:
         (p, d, q), (big_p, big_d, big_q) = order, seasonal_order
         if d + big_d > 2:
             raise ValueError("order and seasonal_order may have two differences in all")
-        self._largest, self._stations = Order(p, d, q, big_p, big_d, big_q, season), Stations(components)
+        self._largest, self._stations = ArimaOrder(p, d, q, big_p, big_d, big_q, season), Stations(components)
         self._search, self._criterion = search, criterion
         self._selection, self._benchmark = selection, benchmark
         self._residuals = Residuals(self._fit)

@@ -11,7 +11,7 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 from forecasting.core.distribution import Array
 from forecasting.features.calendar import YEAR, harmonics
 from forecasting.features.recent import shift
-from forecasting.models.carry_over import TRAINING_DAYS, DayAhead, Rule
+from forecasting.models.carry_over import TRAINING_DAYS, CarryOverFit, DayAhead
 from forecasting.models.structure_fit import RECENT_DAYS, Days
 
 # The variance of each kind of likeness, relative to the noise's. Judgements, like the scales below.
@@ -24,7 +24,7 @@ class SimilarDays:
 
     def __init__(self) -> None:
         self._past: Days | None = None
-        self._solved: dict[Rule, tuple[Array, Array]] = {}
+        self._solved: dict[CarryOverFit, tuple[Array, Array]] = {}
         self._rows: dict[bytes, Array] = {}
 
     def corrections(self, past: Days, recent: Days, forecasts: list[DayAhead]) -> Array:
@@ -63,7 +63,7 @@ class SimilarDays:
         self._precision = (solve_triangular(block, np.eye(len(block)), lower=True) ** 2).sum(axis=0)
         self._past, self._solved, self._rows = past, {}, {}
 
-    def _solve(self, rule: Rule) -> tuple[Array, Array]:
+    def _solve(self, rule: CarryOverFit) -> tuple[Array, Array]:
         limit = LARGEST_ERROR * rule.spread.usual.mean(axis=0)
         error = np.clip(np.nan_to_num(rule.error[self._used]), -limit, limit)
         weights = cho_solve((self._factor, True), error.astype(np.float32), check_finite=False)

@@ -17,7 +17,7 @@ RIDGE = 0.1  # holds a term that the history never shows at zero, and hardly mov
 
 
 @dataclass(frozen=True)
-class Change:
+class ForecastChange:
     """Of a day's mean of the median forecast, in MW."""
 
     total: float
@@ -37,7 +37,7 @@ def explain_change(
     load: Array,
     temperature: Array | None,
     place: tuple[str | None, str | None],
-) -> tuple[Change, Change | None] | None:
+) -> tuple[ForecastChange, ForecastChange | None] | None:
     """Tomorrow in `after` against today in `before`, and against tomorrow in `before` if that reaches it.
 
     The split serves any model, as it does not look inside. It is estimated by least squares on the zone's
@@ -63,8 +63,10 @@ def explain_change(
     def part(value: float) -> float | None:
         return None if np.isnan(value) else float(value)
 
-    daily = Change(later[-1] - earlier[-2], part(now - today), (dated[-1] - dated[-2]) @ a)
-    return daily, None if np.isnan(earlier[-1]) else Change(later[-1] - earlier[-1], part(now - then), 0.0)
+    daily = ForecastChange(later[-1] - earlier[-2], part(now - today), (dated[-1] - dated[-2]) @ a)
+    return daily, None if np.isnan(earlier[-1]) else ForecastChange(
+        later[-1] - earlier[-1], part(now - then), 0.0
+    )
 
 
 def _weather_terms(

@@ -16,7 +16,7 @@ from forecasting.core.view import View
 from forecasting.models.interface import Model
 from forecasting.pipeline.engine import Policy, forecast_load
 
-Kind = Literal["shutdown", "holiday", "change", "exclude"]
+EventKind = Literal["shutdown", "holiday", "change", "exclude"]
 
 LABEL = "event"
 SHIFT, WITHOUT = "event_mw", "without_events"  # notes: what events added; the deciles without any event
@@ -28,7 +28,7 @@ _NIGHT = 22, 4  # local hours between which solar gives next to nothing, also in
 
 @dataclass(frozen=True)
 class Event:
-    kind: Kind
+    kind: EventKind
     start: pd.Timestamp
     end: pd.Timestamp
     megawatts: float | None  # of a change, what it adds; of a shutdown, what remains

@@ -18,7 +18,7 @@ SEARCHES = ("stepwise", "exhaustive", "fixed")
 LARGEST_PARTIAL = 0.999
 
 
-class Order(NamedTuple):
+class ArimaOrder(NamedTuple):
     """(p, d, q)(P, D, Q) with a season of `period` steps."""
 
     p: int = 0
@@ -41,7 +41,7 @@ class Order(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Arima:
-    order: Order
+    order: ArimaOrder
     process: LinearProcess
     squares: float  # of the innovations that entered the fit
     count: int
@@ -51,7 +51,7 @@ class Arima:
         return information(criterion, self.squares, self.count, parameters)
 
 
-def fit_arima(series: Array, order: Order, skip: int | None = None) -> Arima:
+def fit_arima(series: Array, order: ArimaOrder, skip: int | None = None) -> Arima:
     """φ(B) Φ(Bˢ) (1 − B)ᵈ (1 − Bˢ)ᴰ (yₜ − μ) = θ(B) Θ(Bˢ) εₜ by conditional sum of squares.
 
     Box and Jenkins (1970). A Kalman filter's exact likelihood is far slower on years of hours,
@@ -77,7 +77,7 @@ def fit_arima(series: Array, order: Order, skip: int | None = None) -> Arima:
     return Arima(order, _process(free, order, mean), squares, len(counted))
 
 
-def _process(free: Array, order: Order, mean: float) -> LinearProcess:
+def _process(free: Array, order: ArimaOrder, mean: float) -> LinearProcess:
     def seasonal(factor: Array) -> Array:
         return np.kron(factor, np.arange(order.period) == 0)[: (len(factor) - 1) * order.period + 1]
 
@@ -91,7 +91,7 @@ def _process(free: Array, order: Order, mean: float) -> LinearProcess:
     )
 
 
-def _factors(free: Array, order: Order) -> list[Array]:
+def _factors(free: Array, order: ArimaOrder) -> list[Array]:
     return [_stable(part) for part in np.split(free, np.cumsum(order.sizes)[:-1])]
 
 
@@ -104,7 +104,9 @@ def _stable(free: Array) -> Array:
     return coefficients
 
 
-def select_order(series: Array, largest: Order, criterion: str = "bic", search: str = "stepwise") -> Arima:
+def select_order(
+    series: Array, largest: ArimaOrder, criterion: str = "bic", search: str = "stepwise"
+) -> Arima:
     """The best of the models up to `largest`, all with its differences and judged on the same steps.
 
     `stepwise` moves to the best neighbour while that helps, after Hyndman and Khandakar (2008).
@@ -143,7 +145,7 @@ class Armax(NamedTuple):
 def fit_armax(
     series: Array,
     variables: Array,
-    largest: Order,
+    largest: ArimaOrder,
     *,
     criterion: str = "bic",
     search: str = "stepwise",
@@ -170,7 +172,7 @@ def fit_armax(
 def fit_benchmark(series: Array, name: str, period: int = 1) -> LinearProcess:
     """The last value, the same plus the mean change, the value a season before, or an AR(1). Darné (2020)."""
     if name == "ar1":
-        return fit_arima(series, Order(p=1)).process
+        return fit_arima(series, ArimaOrder(p=1)).process
     lag = {"naive": 1, "drift": 1, "seasonal-naive": period}[name]
     drift = float(np.diff(fill_gaps(series)).mean()) if name == "drift" else 0.0
     return LinearProcess(difference(lag), np.ones(1), drift=drift)

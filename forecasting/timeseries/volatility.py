@@ -24,7 +24,7 @@ class Volatility(Protocol):
 
 
 @dataclass(frozen=True)
-class Garch:
+class GarchProcess:
     """σ²ₜ₊₁ = ω + (α + γ 1[εₜ < 0]) ε²ₜ + β σ²ₜ.
 
     Bollerslev (1986); with γ, Glosten, Jagannathan and Runkle (1993).
@@ -50,7 +50,7 @@ class Garch:
         return np.array(variances)
 
 
-def fit_garch(errors: Array, *, asymmetric: bool = False) -> Garch:
+def fit_garch(errors: Array, *, asymmetric: bool = False) -> GarchProcess:
     """GARCH(1,1), or GJR-GARCH(1,1) if `asymmetric`, by Gaussian likelihood. Missing values are dropped."""
     from arch.univariate import GARCH, ZeroMean
 
@@ -59,10 +59,10 @@ def fit_garch(errors: Array, *, asymmetric: bool = False) -> Garch:
     with warnings.catch_warnings():  # arch changes the process's warning filters
         fitted = model.fit(disp="off", show_warning=False)
     if fitted.convergence_flag:
-        return Garch(variance, 0.0, 0.0, 0.0, variance)
+        return GarchProcess(variance, 0.0, 0.0, 0.0, variance)
     omega, alpha, beta = (float(fitted.params[name]) for name in ("omega", "alpha[1]", "beta[1]"))
     gamma = max(float(fitted.params.get("gamma[1]", 0.0)), -alpha)  # the optimiser may overstep its bound
-    return Garch(omega * variance, alpha, gamma, beta, variance)
+    return GarchProcess(omega * variance, alpha, gamma, beta, variance)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from forecasting.core.errors import InputError
-from forecasting.pipeline.events import Kind
+from forecasting.pipeline.events import EventKind
 from gridmargin.api.arguments import as_day, as_local_instant
 from gridmargin.home.config import Zone
 
@@ -18,8 +18,8 @@ LONGEST_NOTE = 500
 def event_terms(
     zone: Zone, kind: str, start: When, end: When | None, megawatts: float | None, note: str
 ) -> dict[str, Any]:
-    if kind not in get_args(Kind):
-        raise InputError(f"Unknown kind of event {kind!r}: choose from {', '.join(get_args(Kind))}.")
+    if kind not in get_args(EventKind):
+        raise InputError(f"Unknown kind of event {kind!r}: choose from {', '.join(get_args(EventKind))}.")
     if megawatts is not None and not math.isfinite(megawatts):
         raise InputError("--mw must be a number.")
     if len(note) > LONGEST_NOTE or not note.isprintable():

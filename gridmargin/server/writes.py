@@ -9,7 +9,7 @@ from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
 from forecasting.core.variables import LOAD
-from forecasting.pipeline.events import Kind
+from forecasting.pipeline.events import EventKind
 from gridmargin.api.events import LONGEST_NOTE
 from gridmargin.inputs.files import Payload
 from gridmargin.server.replies import Published, Table, TheHome, ZoneName, as_advice, as_table
@@ -50,7 +50,7 @@ class Trade(Signed):
 
 
 class Event(Signed):
-    kind: Kind
+    kind: EventKind
     start: str = Field(description="A day, or a time in ISO 8601; without an offset, on the zone's clock.")
     end: str | None = Field(None, description="Likewise. A day is included whole.")
     megawatts: float | None = Field(None, strict=True, description="As for `gridmargin events add`.")

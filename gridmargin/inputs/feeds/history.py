@@ -18,7 +18,7 @@ from gridmargin.home.store.notebook import Notebook
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.inputs.batches import Batch
 from gridmargin.inputs.feeds.client import Missing
-from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
+from gridmargin.inputs.feeds.tasks import FetchResult, Task, Visit
 from gridmargin.inputs.files import NoData
 
 Rows = dict[str, pd.DataFrame]  # by series, as `read_series` gives them; an empty series is left out
@@ -125,7 +125,7 @@ def _next_note(
     return {"start": start, "end": end, "asked_at": now, "wait_days": days}
 
 
-def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> Delivery:
+def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> FetchResult:
     now, variable_of = visit.now, visit.store.zone.variable
     end = (
         now.floor("D") + 3 * DAY
@@ -151,11 +151,11 @@ def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> D
             late = f"{feed.name} is late: its {name} ends at {reach:%Y-%m-%d %H:%M} UTC."
     # What was measured while we waited for the reply is left to the next fetch.
     rows = {name: t if variable_of(name).known_ahead else t[t["time"] <= now] for name, t in rows.items()}
-    return Delivery(_batches(feed, rows), late)
+    return FetchResult(_batches(feed, rows), late)
 
 
-def _older(feed: Feed, start: pd.Timestamp, end: pd.Timestamp, remember: Callable[[], None]) -> Delivery:
-    return Delivery(_batches(feed, _covering(feed.ask, start, end, end)), once_stored=remember)
+def _older(feed: Feed, start: pd.Timestamp, end: pd.Timestamp, remember: Callable[[], None]) -> FetchResult:
+    return FetchResult(_batches(feed, _covering(feed.ask, start, end, end)), once_stored=remember)
 
 
 def _covering(ask: Ask, start: pd.Timestamp, end: pd.Timestamp, expected: pd.Timestamp) -> Rows:

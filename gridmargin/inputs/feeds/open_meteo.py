@@ -17,7 +17,7 @@ from gridmargin.inputs.feeds.client import Deferred
 from gridmargin.inputs.feeds.history import DAY, Feed, Rows, history_tasks
 from gridmargin.inputs.feeds.open_meteo_api import Api, as_ensemble
 from gridmargin.inputs.feeds.parsing import document
-from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
+from gridmargin.inputs.feeds.tasks import FetchResult, Task, Visit
 from gridmargin.inputs.files import NoData
 from validation.data_checks.ensembles import STALE_HOURS
 
@@ -77,7 +77,7 @@ class _Weather:
     def days(self) -> int:
         return self.visit.store.zone.horizon_days + SPARE_DAYS
 
-    def run(self) -> Delivery:
+    def run(self) -> FetchResult:
         """The newest run, unless it is archived already. A reply does not name its run, so we ask which.
 
         One request has all variables, so that a member is the same weather in each.
@@ -89,7 +89,7 @@ class _Weather:
         late = f"{name} are late: the newest run is of {started:%Y-%m-%d %H:%M} UTC." if is_stale else None
         archives = self._archives()
         if now < released + SETTLING or not (wanted := self._lacking(archives, started)):
-            return Delivery(late=late)
+            return FetchResult(late=late)
         query = {"models": source.model, **_dates(started, started + self.days * DAY)}
         try:
             tables = self.api.ask(
@@ -102,9 +102,9 @@ class _Weather:
                 can_wait=not self._lacking(archives, started - RUNS_APART),
             )
         except Deferred:  # on a tight quota, every other run will do
-            return Delivery(late=late)
+            return FetchResult(late=late)
         if self._newest_run()[0] != started:
-            return Delivery()  # the reply may be of either run
+            return FetchResult()  # the reply may be of either run
         if lacking := [self.api.field(variable) for variable in wanted if not tables[variable]]:
             late = f"{name} are empty: the model {source.model} may lack {', '.join(lacking)}."
         elif empty := [place for place in source.places if any(place not in t for t in tables.values())]:
@@ -116,7 +116,7 @@ class _Weather:
             for variable, places in tables.items()
             if places
         ]
-        return Delivery(batches, late)
+        return FetchResult(batches, late)
 
     def past(self, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
         source, now = self.source, self.visit.now
@@ -159,7 +159,7 @@ class _Weather:
             for at in range(0, len(runs), RUNS_AT_ONCE)
         ]
 
-    def _past_runs(self, name: str, runs: Sequence[pd.Timestamp], notebook: Notebook) -> Delivery:
+    def _past_runs(self, name: str, runs: Sequence[pd.Timestamp], notebook: Notebook) -> FetchResult:
         """Runs of one member, m00. None takes the place of an ensemble that is, or may yet be, stored."""
         archives, newest = self._archives(), self.newest or self.visit.now - DAY
         parts: dict[str, list[pd.DataFrame]] = {}
@@ -176,7 +176,7 @@ class _Weather:
                 deferred = str(error)
                 break
         batches = [Batch("ensemble", variable, pd.concat(tables), name) for variable, tables in parts.items()]
-        return Delivery(batches, once_stored=partial(notebook.write, done), deferred=deferred)
+        return FetchResult(batches, once_stored=partial(notebook.write, done), deferred=deferred)
 
     def _past_run(self, name: str, run: pd.Timestamp, variables: Sequence[str]) -> dict[str, pd.DataFrame]:
         if not variables:

@@ -12,7 +12,7 @@ from forecasting.core.errors import InputError
 from gridmargin.home.source_settings import Download, Folder, OwnFiles
 from gridmargin.home.store.notebook import Notebook
 from gridmargin.inputs.batches import Batch, read_files
-from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
+from gridmargin.inputs.feeds.tasks import FetchResult, Task, Visit
 from gridmargin.inputs.files import Payload, ReadOptions, Source
 from gridmargin.inputs.files.ensembles import named_member
 from gridmargin.inputs.files.source import load
@@ -27,12 +27,12 @@ def download_tasks(source: Download, visit: Visit) -> list[Task]:
     url = secrets.fill(source.url, is_url=True)
     headers = {key: secrets.fill(text) for key, text in source.headers.items()}
 
-    def get() -> Delivery:
+    def get() -> FetchResult:
         reply = visit.client.get(visit.name, url, headers=headers)
         notes = {"digest": _digest(reply)}
         if notebook.read() == notes:
-            return Delivery()
-        return Delivery(_read(source, visit, [reply]), once_stored=partial(notebook.write, notes))
+            return FetchResult()
+        return FetchResult(_read(source, visit, [reply]), once_stored=partial(notebook.write, notes))
 
     return [Task(visit.name, get)]
 
@@ -49,20 +49,20 @@ def folder_tasks(source: Folder, visit: Visit) -> list[Task]:
     changed = [name for name, path in files.items() if seen.get(name, {}).get("stamp") != stamps[path]]
     groups = [list(files)] * bool(changed) if source.together else [[name] for name in changed]
 
-    def get(names: list[str]) -> Delivery:
+    def get(names: list[str]) -> FetchResult:
         paths = [files[name] for name in names]
         age = time.time() - max(stamps[path][0] for path in paths) / 1e9
         time.sleep(min(max(QUIET_SECONDS - age, 0), QUIET_SECONDS))
         payloads = [Payload(name, load(files[name]).data) for name in names]
         if any(_stamp(path) != stamps[path] for path in paths):
-            return Delivery()
+            return FetchResult()
         notes: dict[str, Any] = {
             p.name: {"stamp": stamps[files[p.name]], "digest": _digest(p)} for p in payloads
         }
         # A file that was only touched must not undo what later files have revised.
         is_news = any(seen.get(name, {}).get("digest") != notes[name]["digest"] for name in names)
         batches = _read(source, visit, payloads) if is_news else []
-        return Delivery(batches, once_stored=partial(notebook.write, notes))
+        return FetchResult(batches, once_stored=partial(notebook.write, notes))
 
     return [Task(visit.name, partial(get, names)) for names in groups]
 

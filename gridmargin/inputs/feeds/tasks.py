@@ -27,7 +27,7 @@ class Visit:
 
 
 @dataclass(frozen=True)
-class Delivery:
+class FetchResult:
     batches: Sequence[Batch] = ()
     late: str | None = None  # a sentence on what should have been there by now
     once_stored: Callable[[], None] | None = None
@@ -37,5 +37,5 @@ class Delivery:
 @dataclass(frozen=True)
 class Task:
     feed: str  # tasks of one feed share an incident, and are given up together
-    get: Callable[[], Delivery]
+    get: Callable[[], FetchResult]
     backfill: bool = False  # waits until the source's other tasks are done

@@ -12,10 +12,10 @@ from gridmargin.inputs.files.selection import series_in
 from gridmargin.inputs.files.source import Source
 from gridmargin.inputs.files.supply import CAPACITY, OUTAGE
 
-Kind = Literal["series", "ensemble", "supply", "forecast"]
+TableKind = Literal["series", "ensemble", "supply", "forecast"]
 
 
-def kind_of(source: Source, options: ReadOptions = NO_OPTIONS) -> Kind:
+def kind_of(source: Source, options: ReadOptions = NO_OPTIONS) -> TableKind:
     table = open_table(source, options)
     issued = bool(table.matching(ISSUED))
     series = set(series_in(table))

@@ -15,7 +15,7 @@ from gridmargin.inputs.files.units import (
     KELVIN,
     NOT_POWER,
     UNKNOWN,
-    Unit,
+    MeasurementUnit,
     has_unread_unit,
     is_not_power,
     parse_unit,
@@ -25,7 +25,7 @@ from gridmargin.inputs.files.units import (
 _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999)
 
 
-def option_unit(table: Table) -> Unit | None:
+def option_unit(table: Table) -> MeasurementUnit | None:
     text = table.options.unit
     unit = parse_unit(text) if text else None
     if text and unit in (None, UNKNOWN, NOT_POWER):

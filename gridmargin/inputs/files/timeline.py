@@ -35,7 +35,7 @@ _DAY = 1440 * _MINUTE
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowIntervals:
     rows: np.ndarray  # which rows of the table have an interval; the other fields hold these alone
     starts: np.ndarray
     minutes: np.ndarray
@@ -51,7 +51,7 @@ class Timeline:
 
 def read_timeline(
     table: Table, filled: np.ndarray, *, groups: np.ndarray | None = None, ending: bool = False
-) -> Timeline:
+) -> RowIntervals:
     """`filled` marks the rows with a value. `groups` numbers the series of a table that holds several."""
     columns = find_time_columns(table)
     stamps, ends = _written_times(table, columns)
@@ -88,10 +88,10 @@ def read_timeline(
     starts, minutes = starts[~skipped], minutes[~skipped]
     inferred = ends is None and not counted and _stated_minutes(table) is None
     guessed = inferred and not _settled(table, stamps, starts, minutes)
-    return Timeline(rows, starts, minutes, inferred, guessed, ending or ends is not None)
+    return RowIntervals(rows, starts, minutes, inferred, guessed, ending or ends is not None)
 
 
-def admit_guess(table: Table, timeline: Timeline) -> None:
+def admit_guess(table: Table, timeline: RowIntervals) -> None:
     """Note a guessed or a long length. Refuse one that is both: it would overwrite other hours."""
     if not timeline.inferred or not len(timeline.minutes):
         return

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 
 @dataclass(frozen=True)
-class Unit:
+class MeasurementUnit:
     dimension: str
     factor: float = 1.0
     offset: float = 0.0  # added before the factor
@@ -15,7 +15,7 @@ class Unit:
 
     @property
     def is_standard(self) -> bool:
-        return self == Unit(self.dimension)
+        return self == MeasurementUnit(self.dimension)
 
 
 # The dimensions within which units are converted, with examples for messages.
@@ -27,10 +27,10 @@ EXAMPLES = {
     "irradiance": "W/m2",
     "share": "%, fraction or okta",
 }
-KELVIN = Unit("temperature", offset=-273.15)
-PERCENT = Unit("share")
-UNKNOWN = Unit("unknown")  # plainly a unit, but none that can be converted
-NOT_POWER = Unit("not power")  # what a meter measures beside it
+KELVIN = MeasurementUnit("temperature", offset=-273.15)
+PERCENT = MeasurementUnit("share")
+UNKNOWN = MeasurementUnit("unknown")  # plainly a unit, but none that can be converted
+NOT_POWER = MeasurementUnit("not power")  # what a meter measures beside it
 
 _PREFIXES = {
     "": 1e-6,
@@ -51,28 +51,28 @@ _PER = r"(?: ?/ ?| per | par | pro | )"
 _DEGREES = r"(?:° ?|deg(?:rees?|res?)? ?|grad )"
 _WATTS = r"(kilo|mega|giga|万k|[kmgt]?)[ -]?w(?:atts?)?"
 _SPELLINGS = {
-    rf"{_DEGREES}?(?:c|celsius)": Unit("temperature"),
+    rf"{_DEGREES}?(?:c|celsius)": MeasurementUnit("temperature"),
     rf"{_DEGREES}?(?:k|kelvins?)": KELVIN,
-    rf"{_DEGREES}?(?:f|fahrenheit)": Unit("temperature", 5 / 9, -32),
-    r"m/s|m s\W*1|mps": Unit("speed"),
-    r"km[/ ]?h|kph": Unit("speed", 1 / 3.6),
-    r"mph|mp/h": Unit("speed", 0.44704),
-    r"kn|kts?|knots?": Unit("speed", 1852 / 3600),
-    r"w[/ ]?m\W*2": Unit("irradiance"),
-    r"kw[/ ]m\W*2": Unit("irradiance", 1e3),
-    r"wh[/ ]m\W*2": Unit("irradiance", per_step=True),
-    r"kwh[/ ]m\W*2": Unit("irradiance", 1e3, per_step=True),
-    rf"{_MONEY}(?:{_PER}?mwhr?)?|(?:/|per )mwh": Unit("price"),
-    rf"{_MONEY}{_PER}?kwh|(?:/|per )kwh": Unit("price", 1e3),
-    rf"{_CENTS}{_PER}kwh": Unit("price", 10),
-    rf"{_CENTS}{_PER}mwh": Unit("price", 0.01),
-    r"[a-z]{2,3}/mwh|\W/mwh": Unit("price"),
-    r"[a-z]{3}/kwh|\W/kwh": Unit("price", 1e3),
+    rf"{_DEGREES}?(?:f|fahrenheit)": MeasurementUnit("temperature", 5 / 9, -32),
+    r"m/s|m s\W*1|mps": MeasurementUnit("speed"),
+    r"km[/ ]?h|kph": MeasurementUnit("speed", 1 / 3.6),
+    r"mph|mp/h": MeasurementUnit("speed", 0.44704),
+    r"kn|kts?|knots?": MeasurementUnit("speed", 1852 / 3600),
+    r"w[/ ]?m\W*2": MeasurementUnit("irradiance"),
+    r"kw[/ ]m\W*2": MeasurementUnit("irradiance", 1e3),
+    r"wh[/ ]m\W*2": MeasurementUnit("irradiance", per_step=True),
+    r"kwh[/ ]m\W*2": MeasurementUnit("irradiance", 1e3, per_step=True),
+    rf"{_MONEY}(?:{_PER}?mwhr?)?|(?:/|per )mwh": MeasurementUnit("price"),
+    rf"{_MONEY}{_PER}?kwh|(?:/|per )kwh": MeasurementUnit("price", 1e3),
+    rf"{_CENTS}{_PER}kwh": MeasurementUnit("price", 10),
+    rf"{_CENTS}{_PER}mwh": MeasurementUnit("price", 0.01),
+    r"[a-z]{2,3}/mwh|\W/mwh": MeasurementUnit("price"),
+    r"[a-z]{3}/kwh|\W/kwh": MeasurementUnit("price", 1e3),
     r"cents?|pence": UNKNOWN,
     r"[km]?a|amps?|amperes?|ah|k?v|volts?|hz|[km]?varh?|n?m\W*3(?:/h)?|litres?|liters?": NOT_POWER,
     r"%(?: ?r[hf])?|pct|percent|per cent": PERCENT,
-    r"0 ?- ?1|fraction": Unit("share", 100),
-    r"oktas?|octas?|eighths|achtel": Unit("share", 12.5),
+    r"0 ?- ?1|fraction": MeasurementUnit("share", 100),
+    r"oktas?|octas?|eighths|achtel": MeasurementUnit("share", 12.5),
     # Joules per square metre are left out on purpose: weather models accumulate them from the run's start.
     r"[km]?vah?|[mgt]j|[km]?j[/ ]c?m\W*2|hpa|mm|p\.?u\.?|bft|°|g/kwh|mmbtu|[km]€": UNKNOWN,
     rf"(?:x ?)?10+ ?(?:{_WATTS}h?)?|(?:in )?(?:thousands?|millions?|tsd\.?|万) ?(?:{_WATTS}h?)?": UNKNOWN,
@@ -92,13 +92,15 @@ def _fold(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def parse_unit(text: str) -> Unit | None:
+def parse_unit(text: str) -> MeasurementUnit | None:
     text = re.sub(r"^(?:in|en) ", "", _fold(text[:40]).strip("()[]{}<>. "))
     if power := re.fullmatch(
         rf"{_WATTS}([ ·⋅.*-]?h(?:ours?|rs?)?)?(/h|/15 ?min|/30 ?min|(?<=..) ?(?:el|e|avg))?", text
     ):
         per_hour = {"/h": 1, "/15": 4, "/30": 2}.get((power[3] or "")[:3]) if power[2] else None
-        return Unit("power", _PREFIXES[power[1]] * (per_hour or 1), per_step=bool(power[2]) and not per_hour)
+        return MeasurementUnit(
+            "power", _PREFIXES[power[1]] * (per_hour or 1), per_step=bool(power[2]) and not per_hour
+        )
     return next((unit for pattern, unit in _SPELLINGS.items() if re.fullmatch(pattern, text)), None)
 
 

@@ -21,7 +21,7 @@ from gridmargin.home.source_settings import Source
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.feeds.client import Deferred, Unavailable
 from gridmargin.inputs.feeds.connectors import CONNECTORS, explained, visits
-from gridmargin.inputs.feeds.tasks import Delivery, Task, Visit
+from gridmargin.inputs.feeds.tasks import FetchResult, Task, Visit
 from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.ingest.batches import account_for
 from gridmargin.jobs.ingest.demo_feed import feed_demo, is_demo
@@ -38,7 +38,7 @@ SUBJECT = "source "  # begins the subject of a feed's incident
 @dataclass(frozen=True)
 class _Outcome:
     task: Task
-    delivery: Delivery = field(default_factory=Delivery)
+    delivery: FetchResult = field(default_factory=FetchResult)
     replies: Sequence[Reply] = ()
     failure: str | None = None
 
@@ -113,7 +113,7 @@ def _plan(source: Source, visit: Visit) -> list[Task]:
         except (InputError, OSError) as error:
             failure = InputError(f"{visit.name}: {error}")
 
-    def fail() -> Delivery:
+    def fail() -> FetchResult:
         raise failure
 
     return [Task(visit.name, fail)]
@@ -123,12 +123,12 @@ def _work(task: Task, visit: Visit, given_up: set[str], backfill_seconds: float)
     if task.feed in given_up:
         return _Outcome(task)
     if task.backfill and time.monotonic() - visit.began >= backfill_seconds:
-        return _Outcome(task, Delivery(deferred=f"{task.feed}: the rest is left for the next fetch."))
+        return _Outcome(task, FetchResult(deferred=f"{task.feed}: the rest is left for the next fetch."))
     client = visit.client
     try:
         return _Outcome(task, task.get(), client.take_replies())
     except Deferred as error:
-        return _Outcome(task, Delivery(deferred=str(error)), client.take_replies())
+        return _Outcome(task, FetchResult(deferred=str(error)), client.take_replies())
     except Exception as error:  # whatever a reply provokes is that feed's failure alone
         if isinstance(error, Unavailable):
             given_up.add(task.feed)

@@ -14,7 +14,7 @@ from forecasting.core.clock import day_date
 from forecasting.core.record import Forecast, Record
 from forecasting.core.timeline import microseconds
 from forecasting.core.variables import LOAD, TEMPERATURE
-from forecasting.pipeline.change import Change, explain_change
+from forecasting.pipeline.change import ForecastChange, explain_change
 from gridmargin.home.health import Health
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.home.tested import Rate, Tested
@@ -129,7 +129,7 @@ def _yesterday(zone_day: ZoneDay, load: Entry, recent_load: pd.Series) -> pd.Dat
     return table.tz_convert(zone_day.zone.timezone) if table["observed"].notna().any() else None
 
 
-def _changes(zone_day: ZoneDay, load: Entry) -> dict[str, Change]:
+def _changes(zone_day: ZoneDay, load: Entry) -> dict[str, ForecastChange]:
     if (before := _earlier(zone_day, load, 1)) is None:
         return {}
     timeline, at, place = (

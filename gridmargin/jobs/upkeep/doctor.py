@@ -38,7 +38,7 @@ _TEST = Message(
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     state: Literal["ok", "note", "failed"]
     subject: str  # SETTINGS, a zone's name, "MLflow" or "alerts"
     detail: str
@@ -47,15 +47,17 @@ class Finding:
 
 def examine(
     home: Path, only: str | None, now: pd.Timestamp, *, seconds: float, send: bool
-) -> Iterator[Finding]:
+) -> Iterator[Diagnosis]:
     """Changes nothing in the home. Each question gets one attempt, and `seconds` of silence."""
     try:
         zones, faults = chosen_zones(home, only)
     except InputError as error:
         zones, faults = [], {"": str(error)}
-    yield from (Finding("failed", SETTINGS, fault) for fault in faults.values())
+    yield from (Diagnosis("failed", SETTINGS, fault) for fault in faults.values())
     if zones and not os.access(home, os.W_OK):
-        yield Finding("failed", SETTINGS, f"{home} cannot be written to.", "Change its owner or permissions.")
+        yield Diagnosis(
+            "failed", SETTINGS, f"{home} cannot be written to.", "Change its owner or permissions."
+        )
     for zone in zones:
         yield from _settings(home, zone)
     with ThreadPoolExecutor(SIDE_BY_SIDE) as pool:
@@ -66,55 +68,57 @@ def examine(
     yield from _channels(seconds, send)
 
 
-def _settings(home: Path, zone: Zone) -> Iterator[Finding]:
+def _settings(home: Path, zone: Zone) -> Iterator[Diagnosis]:
     try:
         replaying = notice(Store(home, zone))
     except InputError as error:
-        yield Finding("failed", SETTINGS, str(error))
+        yield Diagnosis("failed", SETTINGS, str(error))
         return
-    yield Finding("ok", SETTINGS, f"{zone.name}: issued at {zone.issue_at:%H:%M}, {zone.timezone}.")
+    yield Diagnosis("ok", SETTINGS, f"{zone.name}: issued at {zone.issue_at:%H:%M}, {zone.timezone}.")
     if replaying:
-        yield Finding("note", zone.name, replaying, "To finish it at once, run `gridmargin replay`.")
+        yield Diagnosis("note", zone.name, replaying, "To finish it at once, run `gridmargin replay`.")
     if not zone.country:
-        yield Finding("note", zone.name, "It has no public holidays.", "Set its country.")
+        yield Diagnosis("note", zone.name, "It has no public holidays.", "Set its country.")
     if not zone.sources and not zone.simulated:
-        yield Finding("note", zone.name, "It has no sources.", "Add one, or ingest files every day.")
+        yield Diagnosis("note", zone.name, "It has no sources.", "Add one, or ingest files every day.")
 
 
-def _source(home: Path, zone: Zone, source: Source, now: pd.Timestamp, seconds: float) -> list[Finding]:
+def _source(home: Path, zone: Zone, source: Source, now: pd.Timestamp, seconds: float) -> list[Diagnosis]:
     findings = []
     for works, said in probe(home, zone, source, now, seconds):
         remedy = next(remedy for sign, remedy in _REMEDIES.items() if re.search(sign, said))
         findings.append(
-            Finding("ok", zone.name, said) if works else Finding("failed", zone.name, said, remedy)
+            Diagnosis("ok", zone.name, said) if works else Diagnosis("failed", zone.name, said, remedy)
         )
     name = source.name or source.kind
     if isinstance(source, Entsoe) and (in_use(source) is not source or not findings):
         instead = f"{in_use(source).kind} stands in" if findings else "it is passed over"
-        return [Finding("note", zone.name, f"{name} has no token, so {instead}."), *findings]
-    return findings or [Finding("note", zone.name, f"{name} holds no files yet.", "Put the history there.")]
+        return [Diagnosis("note", zone.name, f"{name} has no token, so {instead}."), *findings]
+    return findings or [Diagnosis("note", zone.name, f"{name} holds no files yet.", "Put the history there.")]
 
 
-def _mlflow(home: Path) -> Finding:
+def _mlflow(home: Path) -> Diagnosis:
     if tracking.unused(home):
-        return Finding("ok", "MLflow", "Its database will be made in the home by the first run.")
+        return Diagnosis("ok", "MLflow", "Its database will be made in the home by the first run.")
     try:
         tracking.call(home, lambda client: client.search_experiments(max_results=1))
     except tracking.Unreachable as error:
         remedy = "Check MLFLOW_TRACKING_URI, its login and the server's allowed hosts."
-        return Finding("failed", "MLflow", str(error), remedy)
-    return Finding("ok", "MLflow", f"{tracking.without_secrets(tracking.tracking_uri(home))} answers.")
+        return Diagnosis("failed", "MLflow", str(error), remedy)
+    return Diagnosis("ok", "MLflow", f"{tracking.without_secrets(tracking.tracking_uri(home))} answers.")
 
 
-def _channels(seconds: float, send: bool) -> Iterator[Finding]:
+def _channels(seconds: float, send: bool) -> Iterator[Diagnosis]:
     if not (found := channels.configured("doctor")):
-        yield Finding("note", "alerts", "They go to the log alone.", f"To be told, set {channels.VARIABLE}.")
+        yield Diagnosis(
+            "note", "alerts", "They go to the log alone.", f"To be told, set {channels.VARIABLE}."
+        )
     for channel in found:
         if not send:
-            yield Finding("note", "alerts", f"{channel.name} was not tried.")
+            yield Diagnosis("note", "alerts", f"{channel.name} was not tried.")
         elif problem := channel.send(_TEST, "gridmargin-doctor", seconds):
-            yield Finding(
+            yield Diagnosis(
                 "failed", "alerts", f"{channel.name}: {problem}.", f"Check its URL in {channels.VARIABLE}."
             )
         else:
-            yield Finding("ok", "alerts", f"{channel.name} accepted a test message: see that it arrived.")
+            yield Diagnosis("ok", "alerts", f"{channel.name} accepted a test message: see that it arrived.")

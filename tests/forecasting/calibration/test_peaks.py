@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from forecasting.calibration.feedback import breach_ratio
-from forecasting.calibration.peaks import Peaks
+from forecasting.calibration.peaks import PeakErrors
 from forecasting.core.record import Record
 from tests.forecasting.calibration.records import noise
 
@@ -15,7 +15,9 @@ def fitted(errors, reach=1.0, today=(1.0,)):
     """From one error a day."""
     size = len(errors)
     columns = {"day": np.arange(size), "observed": errors, "median": np.zeros(size)}
-    return Peaks.fit(Record(columns | {"reach": np.zeros(size) + reach}, np.arange(size)), np.array(today))
+    return PeakErrors.fit(
+        Record(columns | {"reach": np.zeros(size) + reach}, np.arange(size)), np.array(today)
+    )
 
 
 def pareto(index):
@@ -40,7 +42,7 @@ def test_over_zones_with_light_and_heavy_tails_a_new_week_passes_the_margin_as_o
 
 
 def test_the_worked_example_of_the_manual():
-    peaks = Peaks(np.empty(0), np.empty(0), np.array([500.0]), threshold=1.8, index=0.22)
+    peaks = PeakErrors(np.empty(0), np.empty(0), np.array([500.0]), threshold=1.8, index=0.22)
     assert peaks.margin(0.0062, 7, np.empty(0, int)) == pytest.approx(2546, abs=1)
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from forecasting.timeseries.arima import Order, fit_arima, fit_armax, fit_benchmark, select_order
+from forecasting.timeseries.arima import ArimaOrder, fit_arima, fit_armax, fit_benchmark, select_order
 from forecasting.timeseries.linear import difference
 
 
@@ -15,7 +15,7 @@ def seasonal(size=4000):
     return 50 + process(np.convolve([1, -0.6], difference(12, 0.5)), [1, 0.3], size)
 
 
-SEASONAL = Order(p=1, q=1, seasonal_p=1, period=12)
+SEASONAL = ArimaOrder(p=1, q=1, seasonal_p=1, period=12)
 
 
 @pytest.mark.parametrize("missing", [0, 0.02])
@@ -34,7 +34,7 @@ def test_the_airline_model_is_recovered_under_a_strong_season():
     series = process(np.convolve([1, -1], difference(12)), ma, 1200) + 100 * np.sin(
         np.arange(1200) * np.pi / 6
     )
-    fitted = fit_arima(series, Order(0, 1, 1, 0, 1, 1, 12)).process
+    fitted = fit_arima(series, ArimaOrder(0, 1, 1, 0, 1, 1, 12)).process
     assert fitted.ma[[1, 12]] == pytest.approx([-0.4, -0.6], abs=0.1)
 
 
@@ -59,7 +59,7 @@ def test_errors_are_those_of_forecasts_made_at_the_time():
 @pytest.mark.parametrize("search", ["stepwise", "exhaustive"])
 def test_the_order_is_found(search):
     series = process(np.convolve([1, -0.5, 0.3], difference(12, 0.5)), size=2000)
-    assert select_order(series, Order(3, 0, 1, 1, 0, 1, 12), "bic", search).order == Order(
+    assert select_order(series, ArimaOrder(3, 0, 1, 1, 0, 1, 12), "bic", search).order == ArimaOrder(
         2, 0, 0, 1, 0, 0, 12
     )
 
@@ -70,7 +70,7 @@ def test_a_fixed_order_is_kept():
 
 def test_armax_finds_the_true_variable_among_persistent_ones():
     variables = np.column_stack([process([1, -0.98], seed=seed) for seed in range(1, 7)])
-    fitted = fit_armax(2 * variables[:, 3] + process([1, -0.95]), variables, Order(2, 0, 1))
+    fitted = fit_armax(2 * variables[:, 3] + process([1, -0.95]), variables, ArimaOrder(2, 0, 1))
     assert np.flatnonzero(fitted.weights).tolist() == [3]
     assert fitted.weights[3] == pytest.approx(2, abs=0.05)
     assert fitted.noise.process.ar == pytest.approx([1, -0.95], abs=0.02)

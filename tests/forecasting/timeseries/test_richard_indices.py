@@ -6,12 +6,15 @@ from scipy.signal import lfilter
 
 from benchmarks.richard_indices import DAYS, FIRST_RETURNS, INDICES, PUBLISHED_MA, invertible, pit_values
 from forecasting.timeseries.linear import LinearProcess
-from forecasting.timeseries.volatility import Garch
+from forecasting.timeseries.volatility import GarchProcess
 
 
 @pytest.mark.parametrize("horizon", [1, 10])
 def test_the_true_model_has_pit_values_of_the_right_spread(horizon):
-    mean, garch = LinearProcess(np.array([1, -0.7]), np.array([1, 0.3]), 0.0), Garch(0.1, 0.05, 0.1, 0.8, 1.0)
+    mean, garch = (
+        LinearProcess(np.array([1, -0.7]), np.array([1, 0.3]), 0.0),
+        GarchProcess(0.1, 0.05, 0.1, 0.8, 1.0),
+    )
     errors, variance = np.random.default_rng(0).normal(size=(2 * DAYS + 10, 60)), np.ones(60)
     for row in errors:
         row *= np.sqrt(variance)

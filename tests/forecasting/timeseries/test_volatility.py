@@ -3,7 +3,7 @@ import pytest
 from arch import arch_model
 from scipy.signal import lfilter
 
-from forecasting.timeseries.volatility import Garch, fit_garch, fit_stochastic_volatility
+from forecasting.timeseries.volatility import GarchProcess, fit_garch, fit_stochastic_volatility
 
 
 def garch_errors(gamma, size=8000):
@@ -30,7 +30,7 @@ def test_garch_is_recovered_in_any_unit(gamma, unit):
 def test_variance_forecasts_agree_with_arch():
     errors = garch_errors(0.15, 500)
     theirs = arch_model(errors, mean="Zero", o=1).fix([0.05, 0.08, 0.15, 0.8]).forecast(horizon=5).variance
-    ours = Garch(0.05, 0.08, 0.15, 0.8, 1.0).variances(np.append(errors, [np.nan] * 4))
+    ours = GarchProcess(0.05, 0.08, 0.15, 0.8, 1.0).variances(np.append(errors, [np.nan] * 4))
     assert ours[-5:] == pytest.approx(theirs.iloc[-1].to_numpy())
 
 
