@@ -1,7 +1,7 @@
 """Richard (2019) §3.4: how often ARMA(3,3)-GARCH densities of three stock indices are rejected.
 
 Before, during and after the 2008 crisis, 30 windows of 250 daily log returns, a day apart, are each fitted
-once and judged on the next 250 normal densities. Each is fitted twice: with the moving average held
+once and judged on the next 250 normal densities. Each is fitted twice: with the moving average kept
 invertible, and free, as his were. docs/methods/learners.md lists the other differences in set-up.
 """
 

@@ -57,12 +57,12 @@ def named(found: list[Verdict], fault: str, factor: str) -> float:
 
 def coverage(errors: Errors, count: int, rate: float = 0.01) -> float:
     """How often the interval from a year of breaches holds their true rate."""
-    rng, held = np.random.default_rng(6), []
+    rng, covered = np.random.default_rng(6), []
     for _ in range(count):
         year = errors(rng, 365)
         found = breach_rate(year.ravel() > -ndtri(rate), np.arange(365).repeat(year.shape[1]))
-        held.append(found.low <= rate <= found.high)
-    return float(np.mean(held))
+        covered.append(found.low <= rate <= found.high)
+    return float(np.mean(covered))
 
 
 def main() -> None:

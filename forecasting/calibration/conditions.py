@@ -16,7 +16,7 @@ from forecasting.core.record import Record
 from forecasting.core.timeline import microsecond
 from forecasting.core.view import Targets
 
-# Judgements, held against the flawed forecasts of the tests.
+# Judgements, checked against the deliberately flawed forecasts in the tests.
 FEWEST_FORECASTS = 60
 HALF_LIVES = (3, 20)  # in forecasts, of the running means of recent errors
 CLIP = 5.0  # standard deviations; effects are fitted to the run of days, not to one freak
@@ -61,9 +61,9 @@ def location_and_scale(errors: Array, past: Record, today: Conditions) -> tuple[
         hourly = _slot_effect(values - daily.past, past["slot"], counts, forecasts)
         return daily, Effect(hourly[past["slot"]], hourly[today.slots])
 
-    tamed = errors.clip(-2 * CLIP, 2 * CLIP)
-    mean = tamed.sum() / len(past)
-    daily, hourly = fit(tamed - mean, _SHIFT_PRIOR)
+    clipped = errors.clip(-2 * CLIP, 2 * CLIP)
+    mean = clipped.sum() / len(past)
+    daily, hourly = fit(clipped - mean, _SHIFT_PRIOR)
     location = Effect(daily.past + hourly.past, daily.ahead + hourly.ahead)
     sizes = np.minimum(np.abs(errors - mean - location.past), CLIP)
     daily, hourly = fit(sizes / max(sizes.sum() / len(past), 1e-9) - 1, _SCALE_PRIOR)
@@ -133,8 +133,8 @@ def _shrunk_slopes(regressors: Array, response: Array, weights: Array, prior: Ar
     correlation = min(max(rest[1:] @ rest[:-1] / energy, 0), 0.8)
     noise = energy / len(rest) * (1 + correlation) / (1 - correlation)
     inverse = np.linalg.inv(gram + np.diag(noise / prior[1] ** 2))
-    earned = np.maximum((inverse @ moment) ** 2 - EVIDENCE**2 * noise * inverse.diagonal(), 1e-8)
-    return prior[0] + np.linalg.solve(gram + np.diag(noise / earned), moment)
+    prior_variance = np.maximum((inverse @ moment) ** 2 - EVIDENCE**2 * noise * inverse.diagonal(), 1e-8)
+    return prior[0] + np.linalg.solve(gram + np.diag(noise / prior_variance), moment)
 
 
 def _slot_effect(values: Array, slots: Integers, counts: Integers, forecasts: int) -> Array:

@@ -13,7 +13,7 @@ from forecasting.calibration.feedback import breach_ratio
 from forecasting.calibration.peaks import PeakErrors
 from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import Array, Distribution
-from forecasting.core.record import Record, reach
+from forecasting.core.record import Record, upper_width
 from forecasting.core.view import Targets
 from validation.runs import run_starts
 
@@ -30,7 +30,8 @@ class _CoverTuning:
         return self.aim / (1 + self.caution * max(lead - 1, 0))
 
 
-# Judgements, as are the constants below, held against benchmarks/covers_simulated.py and real zones.
+# These values and the constants below were chosen by judgement, and checked against
+# benchmarks/covers_simulated.py and real zones.
 _TUNING = {
     "cover_step": _CoverTuning(0.85, 45, 0.4, 0.025),
     "cover_day": _CoverTuning(0.8, 240, 3.0, 0.025),
@@ -41,7 +42,7 @@ COVERS = tuple(_TUNING)
 FEEDBACK_LIMITS = (0.7, 20.0)  # on the factor that divides the risk
 EXTREME_SHARE, EXTREME_AIM = 0.15, 0.7  # the coldest or hottest steps, and their part of the aim
 SETTLING_DAYS = 14  # a model's first forecasts are published before they can be recalibrated
-HALF_TRUST_DAYS = 20
+COLD_START_HALVING_DAYS = 20
 COLD_START_MARGIN = 0.5  # added to the margin, as a share of it, while nothing is known of the model
 
 
@@ -58,21 +59,21 @@ def covers(
         return dict(
             zip(COVERS, published.quantile(1 - risk / np.array([1, steps, 7 * steps])).T, strict=True)
         )
-    risks, doubt = np.full((len(targets), 1), risk), np.ones((len(targets), 1))
-    margins, reaches = np.empty((len(targets), len(COVERS))), reach(published)
+    risks, cold_start_weight = np.full((len(targets), 1), risk), np.ones((len(targets), 1))
+    margins, widths = np.empty((len(targets), len(COVERS))), upper_width(published)
     for rows, whole in record.by_lead(targets.lead):
         starts = whole.runs("day")[0]
         past = whole.where(slice(starts[min(SETTLING_DAYS, len(starts) // 4)], None)) if len(whole) else whole
         days, weeks = _periods(past)
-        peaks, lead = PeakErrors.fit(past, reaches[rows]), targets.lead[rows[0]]
-        doubt[rows] = 1 / (1 + (len(starts) / HALF_TRUST_DAYS) ** 2)
+        peaks, lead = PeakErrors.fit(past, widths[rows]), targets.lead[rows[0]]
+        cold_start_weight[rows] = 1 / (1 + (len(starts) / COLD_START_HALVING_DAYS) ** 2)
         allowance = _allowance(targets.temperature[rows], past, days, risk)
         risks[rows, 0] = np.minimum(_aim("cover_step", past, days, lead, risk) * allowance, risk)
         margins[rows, 1] = peaks.margin(_aim("cover_day", past, days, lead, risk), 1, days.first_day)
         margins[rows, 2] = peaks.margin(_aim("cover_week", past, weeks, lead, risk), 7, weeks.first_day)
     median = published.median[:, None]
     margins[:, :1] = published.at_logit(-logit(risks)) - median
-    secured = median + (1 + COLD_START_MARGIN * doubt) * np.maximum.accumulate(margins, axis=1)
+    secured = median + (1 + COLD_START_MARGIN * cold_start_weight) * np.maximum.accumulate(margins, axis=1)
     return dict(zip(COVERS, secured.T, strict=True))
 
 

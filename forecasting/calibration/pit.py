@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from forecasting.calibration.conditions import FEWEST_FORECASTS, Conditions, location_and_scale
 from forecasting.calibration.feedback import breach_ratio
-from forecasting.calibration.peaks import HABIT
+from forecasting.calibration.peaks import RECURRING_PERIODS
 from forecasting.calibration.tails import predictive_quantiles
 from forecasting.calibration.thesis import recalibrate_as_thesis
 from forecasting.core.clock import week_number
@@ -18,11 +18,12 @@ from forecasting.core.view import Targets
 
 METHODS = ("default", "thesis", "none")
 
-# Judgements, held against the flawed forecasts of the tests and of benchmarks/covers_simulated.py.
+# Chosen by judgement, and checked against the deliberately flawed forecasts in the tests and in
+# benchmarks/covers_simulated.py.
 LARGEST_ERROR = 100.0  # robust standard deviations; anything beyond is a fault, not a tail
 BREAK = 4.0  # robust standard deviations, by which a whole day must be off to belong to a break
 BREAK_STEPS = 4  # fewer values of a day cannot tell a break from the tail
-HALF_TRUST_DAYS = 5  # every so many verified days halve the raw forecast's say
+RAW_WEIGHT_HALF_LIFE_DAYS = 5  # every so many verified days halve the raw forecast's say
 FEEDBACK_HALF_LIFE = 180  # in forecasts, of the memory of breaches
 FEEDBACK_INERTIA = 1.0  # breached forecasts, both seen and expected, that the feedback starts from
 GAIN = 1.5  # logits by which a tail moves when its breaches are e times too many
@@ -70,7 +71,7 @@ def _recalibrate_lead(raw: Distribution, today: Conditions, past: Record) -> Arr
     learnt = centre + spread * (location.ahead[:, None] + scale.ahead[:, None] * quantiles)
     days = np.count_nonzero(np.bincount(past["day"] - past["day"].min()))
     # A young record is pulled back towards the raw forecast, by at most that forecast's whole range.
-    pull = 0.5 ** (days / HALF_TRUST_DAYS) * np.clip(shape - learnt, -1, 1)
+    pull = 0.5 ** (days / RAW_WEIGHT_HALF_LIFE_DAYS) * np.clip(shape - learnt, -1, 1)
     return raw.at_logit(_continued(learnt + pull, shape, LOGITS))
 
 
@@ -78,13 +79,17 @@ def _outside_past_breaks(errors: Array, past: Record) -> NDArray | None:
     """The rows left without the days of a break that the model has got over; None if there was none.
 
     Two days that missed a new level are 1% of a young record, and would set its outer percentiles for months.
-    Such days stay while they last, and for good once they have come in `HABIT` different weeks.
+    Such days stay while they last, and for good once they have come in `RECURRING_PERIODS` different weeks.
     """
     starts, counts = past.runs("issue_time")
     means, odd = np.add.reduceat(errors, starts) / counts, np.zeros(len(starts), bool)
     means[counts < BREAK_STEPS] = 0
     for side in (means > BREAK, means < -BREAK):
-        if side.any() and not side[-2:].any() and len(set(week_number(past["day"][starts[side]]))) < HABIT:
+        if (
+            side.any()
+            and not side[-2:].any()
+            and len(set(week_number(past["day"][starts[side]]))) < RECURRING_PERIODS
+        ):
             odd |= side
     return ~odd.repeat(counts) if odd.any() else None
 

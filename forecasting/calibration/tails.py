@@ -5,7 +5,7 @@ import numpy as np
 from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import LEVELS, Array
 
-# Judgements, which the tests hold against normal and Student samples of 60 to 730 values.
+# Chosen by judgement. The tests check them on normal and Student samples of 60 to 730 values.
 TAIL_VALUES = 40  # independent values' worth on which each tail of a distribution is fitted
 WIDEST_TAIL = 0.25
 LARGEST_EXCESS = 7.0  # in tail scales; a freak outcome must not set the margin for two years
@@ -34,9 +34,9 @@ def predictive_quantiles(values: Array, days: Integers, forecasts: Integers) -> 
     upper, lower = np.maximum(ordered[-count:] - high, 0), np.maximum(low - ordered[:count][::-1], 0)
     # Errors of a second kind, such as a furnace's, lie beyond any fitted tail. So a tail reaches at least the
     # values seen at a level that is a standard error and two values less rare.
-    surely = np.minimum(rare + np.sqrt(rare / size) + 2 / size, share)
-    below = _lifted(_beyond(lower, share * size, share / rare), low - empirical(surely))
-    above = _lifted(_beyond(upper, share * size, share / rare), empirical(1 - surely) - high)
+    supported_levels = np.minimum(rare + np.sqrt(rare / size) + 2 / size, share)
+    below = _lifted(_beyond(lower, share * size, share / rare), low - empirical(supported_levels))
+    above = _lifted(_beyond(upper, share * size, share / rare), empirical(1 - supported_levels) - high)
     quantiles[: len(rare)], quantiles[::-1][: len(rare)] = low - below, high + above
     return quantiles
 

@@ -44,7 +44,7 @@ def chance_of_so_many(tally: Tally, risk: float) -> float:
 
 @dataclass(frozen=True)
 class Doubts:
-    """The values that the data checks keep out of the record, held against the covers all the same."""
+    """The values that the data checks keep out of the record, and how they compare with the covers."""
 
     values: int
     above: dict[str, int]  # by cover's period: how many of them lay above it

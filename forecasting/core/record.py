@@ -18,8 +18,12 @@ _MEMORY = MEMORY.value // 1000
 _Q90 = int(np.searchsorted(LEVELS, 0.9))
 _STRIDES = (1, 2, 3, 4, 6, 8, 12)  # they divide a day's steps, and never keep time with the week
 
+# The stored keys of these two differ from their names. They are kept so that old ledgers can still be read.
+UPPER_WIDTH = "reach"  # a column of the record: the `upper_width` of the published forecast
+USED_OBSERVED_WEATHER = "flattered"  # a note: 1 if observed weather stood in for a weather forecast, else 0
 
-def reach(forecast: Distribution) -> Array:
+
+def upper_width(forecast: Distribution) -> Array:
     """q90 − q50: how far above its median a forecast expects outcomes to stray."""
     return forecast.knots[:, _Q90] - forecast.knots[:, MEDIAN]
 
@@ -50,7 +54,7 @@ class Record:
     observed             the outcome as known now; never NaN
     raw_logit, logit     logit of the outcome's PIT before and after recalibration
     raw_median, median   the two forecasts' medians
-    reach                the `reach` of the published one
+    UPPER_WIDTH          the `upper_width` of the published forecast
 
     The forecasts' notes are further columns, NaN where one lacks them: test with `name in record`.
     """
@@ -123,7 +127,7 @@ class Record:
 
 
 _COUNTS = ("issue_time", "time", "lead", "day", "slot")
-_VALUES = ("temperature", "observed", "raw_logit", "logit", "raw_median", "median", "reach")
+_VALUES = ("temperature", "observed", "raw_logit", "logit", "raw_median", "median", UPPER_WIDTH)
 
 
 class ForecastHistory:
@@ -143,8 +147,8 @@ class ForecastHistory:
         empty = {name: np.empty(0, np.int64 if name in _COUNTS else float) for name in _COUNTS + _VALUES}
         self._columns: dict[str, NDArray] = dict(columns or empty)
         self._size = len(self._columns["time"])
-        if "reach" not in self._columns:  # stored without it: scoring every step again fills it in
-            self._columns |= {name: np.full(self._size, np.nan) for name in ("reach", "observed")}
+        if UPPER_WIDTH not in self._columns:  # stored without it: scoring every step again fills it in
+            self._columns |= {name: np.full(self._size, np.nan) for name in (UPPER_WIDTH, "observed")}
 
     def columns(self, now: pd.Timestamp) -> dict[str, NDArray]:
         """The part that later records can need, from which a `ForecastHistory` can be made again."""
@@ -200,7 +204,7 @@ class ForecastHistory:
         self._columns["observed"][rows] = observed
         self._columns["raw_logit"][rows] = raw.logit_pit(observed)
         self._columns["logit"][rows] = published.logit_pit(observed)
-        self._columns["reach"][rows] = reach(published)
+        self._columns[UPPER_WIDTH][rows] = upper_width(published)
 
     def _window(self, now: pd.Timestamp) -> slice:
         bounds = [microsecond(now) - _MEMORY, microsecond(now)]

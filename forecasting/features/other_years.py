@@ -9,7 +9,7 @@ from forecasting.features.calendar import YEAR, Calendar
 
 # Judgements.
 DATE_WIDTH = 2.0  # days
-HOLIDAY_REACH = 7  # days before and after a holiday that move with it
+HOLIDAY_WINDOW_DAYS = 7  # days before and after a holiday that move with it
 SHRINKAGE = 1.5  # in days of evidence
 LEVEL_DAYS = 41
 LARGEST = 15  # in median absolute residuals: a blackout has no anniversary
@@ -39,9 +39,12 @@ def counterparts(days: Calendar, known: int) -> list[sparse.csr_array]:
     feasts = np.flatnonzero(holiday)
     nearest = feasts[np.abs(rows[:, None] - feasts + 0.1).argmin(axis=1)]
     offset = rows - nearest
-    key = np.unique(days.name, return_inverse=True)[1][nearest] * (2 * HOLIDAY_REACH + 1) + offset
+    key = np.unique(days.name, return_inverse=True)[1][nearest] * (2 * HOLIDAY_WINDOW_DAYS + 1) + offset
     matrices = [by_date]
-    for chosen, kind in (holiday, days.weekend), (~holiday & (np.abs(offset) <= HOLIDAY_REACH), days.off):
+    for chosen, kind in (
+        (holiday, days.weekend),
+        (~holiday & (np.abs(offset) <= HOLIDAY_WINDOW_DAYS), days.off),
+    ):
         among = np.flatnonzero(chosen)
         day, other = (among[side] for side in np.nonzero(key[among, None] == key[among[among < known]]))
         weight = np.where(kind[day] == kind[other], 1, OTHER_KIND) * (np.abs(day - other) > YEAR / 2)

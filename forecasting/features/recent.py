@@ -15,7 +15,7 @@ from forecasting.features.calendar import Calendar, Flags
 # Judgements, as are the speeds of fading in `Recent`: the carry-over learns how to mix them.
 SLOW = 0.97
 BREAK_DAYS = 5  # after which an extreme residual is taken for the new level
-REACH = 7  # in median absolute departures
+OUTLIER_LIMIT = 7  # in median absolute departures
 LEAST_NOISE = 1e-5  # on the link's scale: above the rounding of single precision
 LEAST_SIZE = 0.03  # of the whole day's errors, for hours that never vary
 BORROWED_DAYS = 10
@@ -65,7 +65,7 @@ def _growth(keep: float, axes: int) -> Array:
 
 
 def usual_size(errors: Array, off: Flags) -> Array:
-    """(working day or day off, slots): the mean absolute error, each held to five times the mean of all.
+    """(working day or day off, slots): the mean absolute error, each capped at five times the mean of all.
 
     It is shrunk towards that mean on a logarithmic scale, so that hours without any error stay near zero.
     """
@@ -82,10 +82,10 @@ class Recent:
 
     def __init__(self, residual: Array, days: Calendar, cut: int, unit: Array | float = 1.0) -> None:
         self._days, self._cut, self.unit, residual = days, cut, unit, residual / unit
-        per_hour, (usual, reach) = residual.shape[1] // 24, _ordinary_range(latest(residual, cut))
-        sharp = latest(residual, cut).clip(usual - 3 * reach, usual + 3 * reach)
+        per_hour, (usual, limit) = residual.shape[1] // 24, _ordinary_range(latest(residual, cut))
+        sharp = latest(residual, cut).clip(usual - 3 * limit, usual + 3 * limit)
         # A blackout says something about tomorrow, and nothing about next month.
-        residual = residual.clip(usual - reach, usual + reach)
+        residual = residual.clip(usual - limit, usual + limit)
         newest = latest(residual, cut)
         self.level = fading_mean(newest, SLOW)
         quick = fading_mean(newest, 0.7) - self.level
@@ -148,7 +148,7 @@ def _ordinary_range(newest: Array) -> tuple[Array, float]:
     daily = fading_mean(daily_mean(newest), 0.01)[:, 0]
     usual = median_filter(daily, 2 * BREAK_DAYS - 1, mode="nearest", origin=BREAK_DAYS - 1)[:, None]
     departures = np.abs(newest - usual)[~np.isnan(newest)]
-    return usual, REACH * float(np.median(departures)) if len(departures) else 0.0
+    return usual, OUTLIER_LIMIT * float(np.median(departures)) if len(departures) else 0.0
 
 
 def _by_weekday(table: Array, keep: float) -> Array:

@@ -26,7 +26,7 @@ class HemisphereNetwork(Learner):
 
     - Block bagging: each of `bags` networks trains on 80% of the blocks of `block_rows` consecutive rows,
       and stops early on the others.
-    - Volatility emphasis: the volatility is held to a fixed average, the out-of-bag error of networks fitted
+    - Volatility emphasis: the volatility is scaled to a set average, the out-of-bag error of networks fitted
       for the mean alone, so the likelihood cannot reward a mean that overfits with a vanishing variance.
     - Recalibration: log u² = α + β·log σ² + v is fitted to the out-of-bag errors u, and the variance becomes
       exp(α + β·log σ²) · mean exp(v).
@@ -212,6 +212,6 @@ def _read_sequence(xp: Any, weights: Weights, inputs: Any) -> Any:
 def _loss(xp: Any, weights: Weights, batch: Mapping[str, Any]) -> Any:
     """The Gaussian negative log-likelihood of each bag, with the volatility averaging `emphasis`."""
     mean, volatility = _hemispheres(xp, weights, batch["inputs"], batch.get("kept"))
-    held = batch["emphasis"] * volatility / volatility.mean(axis=1, keepdims=True)
-    deviation = xp.where(batch["emphasis"] > 0, held, 1)
+    rescaled = batch["emphasis"] * volatility / volatility.mean(axis=1, keepdims=True)
+    deviation = xp.where(batch["emphasis"] > 0, rescaled, 1)
     return (((batch["outcome"] - mean) / deviation) ** 2 / 2 + xp.log(deviation)).mean(axis=1)

@@ -113,8 +113,8 @@ def elf_regression(design: Array, outcome: Array, level: float, bandwidth: float
     def slope(residual: Array) -> Array:
         return level - expit(-residual / bandwidth)
 
-    reach = bandwidth * (1 + abs(logit(level)))
-    start = brentq(lambda at: slope(outcome - at).mean(), outcome.min() - reach, outcome.max() + reach)
+    padding = bandwidth * (1 + abs(logit(level)))
+    start = brentq(lambda at: slope(outcome - at).mean(), outcome.min() - padding, outcome.max() + padding)
     beta = np.r_[start, np.zeros(design.shape[1] - 1)]
     gradient = slope(outcome - start)
     curvature = np.mean((level - gradient) * (1 - level + gradient)) / bandwidth + 1e-9

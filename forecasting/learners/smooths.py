@@ -11,7 +11,7 @@ from forecasting.core.distribution import Array
 
 INTERACTION_KNOTS = 4
 # A curve's slope at its edge is its least certain part, so it is followed for only this share of the range.
-REACH = 0.03
+EXTRAPOLATION_SHARE = 0.03
 SMOOTHING_ROUNDS = 40
 SMOOTHING_RANGE = (1e-4, 1e8)
 
@@ -43,15 +43,17 @@ class _Margin:
         # The constant belongs to the intercept: give it the eigenvalue −1, which sorts first, and drop it.
         roughness, rotation = np.linalg.eigh(differences.T @ differences - 1 / len(identity))
         roughness = np.where(roughness > 1e-9, roughness, 0)
-        reach = np.inf if cyclic else REACH * np.ptp(values)
-        span = values.min() - reach, values.max() + reach
+        extension = np.inf if cyclic else EXTRAPOLATION_SHARE * np.ptp(values)
+        span = values.min() - extension, values.max() + extension
         return cls(column, splines, basis.mean(axis=0), rotation[:, 1:], roughness[1:], span)
 
     def __call__(self, inputs: Array) -> Array:
         values = inputs[:, [self.column]]
-        held = np.clip(values, *self.span)
-        basis = self._basis(held)
-        return basis if (held == values).all() else np.where(self.roughness > 0, basis, self._basis(values))
+        clipped = np.clip(values, *self.span)
+        basis = self._basis(clipped)
+        return (
+            basis if (clipped == values).all() else np.where(self.roughness > 0, basis, self._basis(values))
+        )
 
     def _basis(self, values: Array) -> Array:
         return ((self.splines.transform(values) if self.splines else values) - self.centre) @ self.rotation

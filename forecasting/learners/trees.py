@@ -84,9 +84,9 @@ class BoostedQuantiles(Learner):
         fold = np.arange(len(outcome)) * FOLDS * BLOCKS_PER_FOLD // len(outcome) % FOLDS
         error = outcome.copy()
         self.medians_ = []
-        for held in (fold == number for number in range(FOLDS)):
-            median = self._boost(inputs[~held], outcome[~held], 0.5, self.trees, self.leaves)
-            error[held] -= median.predict(inputs[held], num_threads=1)
+        for held_out in (fold == number for number in range(FOLDS)):
+            median = self._boost(inputs[~held_out], outcome[~held_out], 0.5, self.trees, self.leaves)
+            error[held_out] -= median.predict(inputs[held_out], num_threads=1)
             self.medians_.append(median)
         trees, leaves = max(self.trees // 4, 1), min(self.leaves, 4)
         self.offsets_ = [self._boost(inputs, error, level, trees, leaves) for level in self.levels]

@@ -56,9 +56,9 @@ class Market:
         span, table = steps.on_days(first, self.today + ahead), np.full((days + ahead, clock.slots), np.nan)
         known = self.timeline.known(series, clock.issue_time(self.day))
         for forecast in filter(None, forecasts):
-            reach = forecast.targets.steps.on_days(first, self.today + ahead)
-            targets = forecast.targets.steps[reach]
-            table[targets.day - first, targets.slot] = forecast.published.median[reach]
+            within = forecast.targets.steps.on_days(first, self.today + ahead)
+            targets = forecast.targets.steps[within]
+            table[targets.day - first, targets.slot] = forecast.published.median[within]
         rows = span.start + np.flatnonzero(~np.isnan(known[span]))
         table[steps.day[rows] - first, steps.slot[rows]] = known[rows]
         return table

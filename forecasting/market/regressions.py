@@ -16,7 +16,9 @@ from forecasting.market.predictors import Predictors
 
 WINDOWS = (364, 728, 1092)  # days; shorter ones did harm beside these predictors
 LASSO_PENALTY, RIDGE_PENALTY, UNIT_PENALTY = 0.12, 15.0, 400.0
-HALF_TRUST_DAYS = 100  # of history, at which the lasso has half of its half: each hour learns alone
+# The lasso fits each hour separately, so it needs a long history. Its weight grows towards 0.5, and reaches
+# 0.25 with this many days.
+LASSO_HALF_WEIGHT_DAYS = 100
 HIDDEN_UNITS = 100
 _ROUNDS, _STEP, _RELAXATION = 25, 0.3, 1.6  # of ADMM
 _HOURS = np.arange(24)
@@ -39,7 +41,7 @@ class Regressions:
         fits = [_lasso_on_window(by_day[-days:], prices[-days:]) for days in windows]
         slopes, intercepts = (np.mean(part, axis=0) for part in zip(*fits, strict=True))
         pooled = _huber_ridge(by_hour, (prices - guess).ravel())
-        fitted = cls(slopes, intercepts, pooled, 0.5 * len(rows) / (len(rows) + HALF_TRUST_DAYS))
+        fitted = cls(slopes, intercepts, pooled, 0.5 * len(rows) / (len(rows) + LASSO_HALF_WEIGHT_DAYS))
         return fitted, prices - fitted._average(guess, by_day, by_hour)
 
     def __call__(self, known: Predictors) -> Array:
@@ -82,8 +84,8 @@ def _huber_ridge(design: NDArray, errors: Array) -> NDArray:
     for _ in range(3):
         slopes = (inverse @ (design @ targets.astype(np.float32))).astype(np.float32)
         fitted = slopes @ design
-        reach = np.abs(errors - fitted).mean()
-        targets = fitted + 1.5 * (errors - fitted).clip(-reach, reach)
+        huber_limit = np.abs(errors - fitted).mean()
+        targets = fitted + 1.5 * (errors - fitted).clip(-huber_limit, huber_limit)
     return slopes
 
 

@@ -38,9 +38,9 @@ def yearly_wave(daily: Array, days: Integers) -> Array:
     if len(known) < YEAR:
         return np.zeros(len(days))
     design, change = waves[known + _CHANGE_DAYS] - waves[known], change[known]
-    reach = 3 * np.median(np.abs(change))
+    limit = 3 * np.median(np.abs(change))
     gram = design.T @ design + _YEARLY_PENALTY * np.diag([0.1, 4, 0.1, 4])
-    return waves @ np.linalg.solve(gram, design.T @ change.clip(-reach, reach))
+    return waves @ np.linalg.solve(gram, design.T @ change.clip(-limit, limit))
 
 
 def daily_means(values: Array) -> Array:

@@ -6,11 +6,11 @@ import pandas as pd
 from forecasting.core.distribution import Array
 
 DAYS = 7  # so a new level counts in full from its fourth day
-REACH = 8.0  # deviations; tuned on German prices to June 2019 and French prices of 2016–2017
+SPIKE_LIMIT = 8.0  # deviations; tuned on German prices to June 2019 and French prices of 2016–2017
 
 
 def without_spikes(prices: Array) -> Array:
-    """(days, slots) held within `REACH` usual deviations of the usual price. NaN stays.
+    """(days, slots) clipped to within `SPIKE_LIMIT` usual deviations of the usual price. NaN stays.
 
     Both are medians over the last `DAYS`: of the day's mean, and of the day's mean distance from that.
     """
@@ -21,5 +21,5 @@ def without_spikes(prices: Array) -> Array:
         return pd.Series(means).rolling(DAYS, min_periods=1).median().to_numpy()[:, None]
 
     level = usual(prices)
-    reach = REACH * np.maximum(usual(np.abs(prices - level)), 0.1 * np.abs(level))
-    return prices.clip(level - reach, level + reach)
+    limit = SPIKE_LIMIT * np.maximum(usual(np.abs(prices - level)), 0.1 * np.abs(level))
+    return prices.clip(level - limit, level + limit)

@@ -24,7 +24,7 @@ DRIFTS = {"kalman-slow": 5e-5, "kalman-fast": 1e-2}  # daily variance of the sta
 BUILT_IN = ("additive", "similar-days", *DRIFTS)
 OUTSIDE = "outside:"
 ABSURD = 8  # times the width of the central 90%: a wrong unit or a feed of zeros, not an opinion
-_REACH = 45  # knots from the median to the 5% and 95% levels
+_KNOTS_TO_Q95 = 45  # knots from the median to the 5% and 95% levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Experts:
     def _outsider(self, name: str, family: "_Family", insiders: list[Array]) -> Advice:
         explained, consensus = family.forecast.explained, np.median(insiders, axis=0)
         knots = self._outside.setdefault(name, Outside()).quantiles(explained, explained.view.outside[name])
-        width = consensus[:, MEDIAN + _REACH] - consensus[:, MEDIAN - _REACH]
+        width = consensus[:, MEDIAN + _KNOTS_TO_Q95] - consensus[:, MEDIAN - _KNOTS_TO_Q95]
         knots[np.abs(knots[:, MEDIAN] - consensus[:, MEDIAN]) > ABSURD * width] = np.nan
         return Advice(knots)
 

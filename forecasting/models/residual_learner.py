@@ -26,7 +26,7 @@ class ResidualLearner:
     """Carries the known residuals forward linearly, and has `learner` forecast the scaled error of that.
 
     Trees and kernels cannot extrapolate, and splines do so wildly. So the linear step follows a load that
-    leaves its usual level, a log-linear scale widens with the lead, and the learner's inputs are held within
+    leaves its usual level, a log-linear scale widens with the lead, and the learner's inputs are clipped to
     their training range.
 
     The rows of one day are nearly alike, so a learner has far less evidence than it supposes, above all in

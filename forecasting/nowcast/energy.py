@@ -77,11 +77,11 @@ def nowcast(
 
     errors = []
     for start, stop in pairwise(np.linspace(0, len(rows), FOLDS + 1).astype(int)):
-        held = rows[start:stop]
-        sample = ragged.sample(slice(held[0], held[-1] + 1))
+        held_out = rows[start:stop]
+        sample = ragged.sample(slice(held_out[0], held_out[-1] + 1))
         # Neighbouring rows share days of their outcomes.
-        apart = rows[(rows <= held[0] - ragged.span) | (rows >= held[-1] + ragged.span)]
-        errors.append(sample.outcome[held] - predict(sample, apart, held))
+        apart = rows[(rows <= held_out[0] - ragged.span) | (rows >= held_out[-1] + ragged.span)]
+        errors.append(sample.outcome[held_out] - predict(sample, apart, held_out))
     centres = whole.usual + predict(whole, rows, np.array([-1]))
     spreads = [
         _error_quantiles(each, ragged.days[rows], ragged.days[-1], ragged.span) for each in np.hstack(errors)

@@ -87,11 +87,11 @@ class Ragged:
         leads, most = np.maximum(days - self._today, 1), len(self._forecasts)
         which = np.minimum(leads, most) - 1
         issued = (leads <= most)[:, None] & ~np.isnan(self._forecasts[which, days])
-        reach = self._wanted * issued[..., None] * np.array([1, 0])
-        if not len(reached := np.flatnonzero(reach.any(axis=(1, 2)))):
+        weights = self._wanted * issued[..., None] * np.array([1, 0])
+        if not len(covered_days := np.flatnonzero(weights.any(axis=(1, 2)))):
             return []
-        reach[reached[-1], :, 1] = reach[reached[-1], :, 0]
-        return [self._means(self._forecasts - usual, reach, which)]
+        weights[covered_days[-1], :, 1] = weights[covered_days[-1], :, 0]
+        return [self._means(self._forecasts - usual, weights, which)]
 
     def _means(
         self, tables: Array, weights: NDArray, which: NDArray | None = None, least: float = LEAST_KNOWN

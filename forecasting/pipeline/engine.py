@@ -9,11 +9,11 @@ from forecasting.calibration.covers import covers
 from forecasting.calibration.pit import METHODS, recalibrate
 from forecasting.core.distribution import Array, Distribution, normal_score
 from forecasting.core.errors import InputError
-from forecasting.core.record import Forecast, Record
+from forecasting.core.record import USED_OBSERVED_WEATHER, Forecast, Record
 from forecasting.core.view import View
 from forecasting.models.interface import Model
 from forecasting.pipeline.mixture import add_member_effects
-from forecasting.pipeline.plausibility import hold_to_history
+from forecasting.pipeline.plausibility import limit_to_history
 from validation.runs import run_starts
 from validation.sequential import Watch, watch
 
@@ -53,11 +53,11 @@ def forecast_load(model: Model, view: View, record: Record, policy: Policy) -> F
             soft_cap(published.knots, published.median, ceiling(raw, view.targets, record))
         )
     observed_weather = OBSERVED_WEATHER in view.labels
-    notes = {**prediction.notes, "flattered": np.full(len(raw), float(observed_weather))}
+    notes = {**prediction.notes, USED_OBSERVED_WEATHER: np.full(len(raw), float(observed_weather))}
     provisional = ("provisional",) if observed_weather or _rests_on_observed_weather(record) else ()
     labels = (*provisional, *view.labels, *["missing-expert"] * bool(prediction.failures))
     forecast = Forecast(view.targets, raw, published, notes, members, labels, prediction.failures)
-    return hold_to_history(add_covers(forecast, record, policy), view, policy.last_resort)
+    return limit_to_history(add_covers(forecast, record, policy), view, policy.last_resort)
 
 
 def add_covers(forecast: Forecast, record: Record, policy: Policy) -> Forecast:
@@ -115,10 +115,10 @@ def _widened(values: Array, published: Distribution, alarm: Watch, record: Recor
 
 def _rests_on_observed_weather(record: Record) -> bool:
     """Whether the record is a flattered hindcast, not yet outweighed by true forecasts."""
-    if "flattered" not in record:
+    if USED_OBSERVED_WEATHER not in record:
         return False
     verified = first_lead(record)
-    observed_weather = verified["flattered"] == 1
+    observed_weather = verified[USED_OBSERVED_WEATHER] == 1
     return (
         bool(observed_weather.any())
         and len(run_starts(verified["day"][~observed_weather])) < PROVISIONAL_DAYS

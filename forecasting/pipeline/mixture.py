@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 from forecasting.core.distribution import LOGITS, Array, Distribution
 
 _PROBES = np.sinh(np.linspace(-1, 1, 25) * np.arcsinh(LOGITS[-1]))  # logits, densest in the middle
-_REACH = np.concatenate([[-30.0], LOGITS, [30.0]])
+_EXTENDED_LOGITS = np.concatenate([[-30.0], LOGITS, [30.0]])
 _GROUPS = expit(np.linspace(-6, 6, 31))  # shares of the members; no group holds more than a tenth
 
 
@@ -21,12 +21,12 @@ def add_member_effects(distribution: Distribution, effects: Array) -> Distributi
     sizes = np.diff(starts, append=count)
     mixed, effects = distribution.knots + effects[:, :1], np.sort(effects, axis=1)
     groups, weights = np.add.reduceat(effects, starts, axis=1) / sizes, sizes / count
-    knots = distribution.at_logit(_REACH)
+    knots = distribution.at_logit(_EXTENDED_LOGITS)
     # The sum of the two quantile functions is wider than the mixture's.
     brackets = distribution.at_logit(_PROBES) + np.quantile(effects, expit(_PROBES), axis=1).T
 
     def mixture_logits(row: int, points: Array) -> Array:
-        return logit(expit(np.interp(points[:, None] - groups[row], knots[row], _REACH)) @ weights)
+        return logit(expit(np.interp(points[:, None] - groups[row], knots[row], _EXTENDED_LOGITS)) @ weights)
 
     for row in np.flatnonzero(effects[:, -1] > effects[:, 0]).tolist():
         rough = mixture_logits(row, brackets[row])

@@ -22,7 +22,7 @@ RECENT_DAYS = 7  # unless they are this recent, and may be a new level
 NOTICEABLE = 0.01  # of its margin: what a cover must lose to be labelled
 
 
-def hold_to_history(forecast: Forecast, view: View, last_resort: bool = False) -> Forecast:
+def limit_to_history(forecast: Forecast, view: View, last_resort: bool = False) -> Forecast:
     """The forecast with its quantiles and covers in proportion to the zone's load; labelled if that bites.
 
     Raises `Implausible` if the median is not in proportion. As a last resort it is moved into the range of
@@ -50,9 +50,9 @@ def hold_to_history(forecast: Forecast, view: View, last_resort: bool = False) -
 
     low, high = -_extreme(-lows, -median), _extreme(highs, median)
     below, above = _sizes(low, high)
-    held = -_saturated(-_saturated(values, high, above), -low, below)
-    knots, secured = held[:, : -len(COVERS)], held[:, -len(COVERS) :]
-    if (values[:, -1] - held[:, -1] > NOTICEABLE * (values[:, -1] - median)).any():
+    capped = -_saturated(-_saturated(values, high, above), -low, below)
+    knots, secured = capped[:, : -len(COVERS)], capped[:, -len(COVERS) :]
+    if (values[:, -1] - capped[:, -1] > NOTICEABLE * (values[:, -1] - median)).any():
         forecast = forecast.labelled(CAPPED)
     notes = {**forecast.notes, **dict(zip(COVERS, secured.T.copy(), strict=True))}
     return replace(forecast, published=Distribution(knots), notes=notes)

@@ -11,7 +11,7 @@ from forecasting.calibration.covers import COVERS
 from forecasting.core.breaches import PERIODS, Tally, tally
 from forecasting.core.distribution import PERCENTILES
 from forecasting.core.errors import TooLittleHistory
-from forecasting.core.record import Forecast
+from forecasting.core.record import USED_OBSERVED_WEATHER, Forecast
 from forecasting.core.timeline import Outcomes, microsecond, microseconds
 from validation.comparison import diebold_mariano
 from validation.result import TestResult
@@ -21,7 +21,7 @@ from validation.verdict import Verdict, judge
 FEWEST_DAYS = 14  # as for the verdict
 # With `pit` beside them the verdict judges all 99 levels, in a twentieth of the memory.
 _KEPT = (1, 10, 50, 90, 99)
-_SAME_QUESTION = ["issue_time", "valid_time", "flattered"]
+_SAME_QUESTION = ["issue_time", "valid_time", USED_OBSERVED_WEATHER]
 
 Ruling = Literal["passed", "refused"]
 
@@ -53,7 +53,7 @@ def _scored(forecast: Forecast, outcomes: Outcomes) -> dict[str, np.ndarray]:
         "pit": forecast.published.cdf(observed),
         "pinball": pinball(observed, quantiles, PERCENTILES).mean(axis=1),
         "temperature": targets.temperature,
-        **{name: forecast.notes[name] for name in (*COVERS, "flattered")},
+        **{name: forecast.notes[name] for name in (*COVERS, USED_OBSERVED_WEATHER)},
     }
 
 

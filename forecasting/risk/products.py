@@ -83,10 +83,10 @@ def traded_today(
     if trades is None or trades.empty:
         return np.zeros(len(listed)), np.zeros(len(steps))
     times, megawatts = steps.times.to_numpy()[:, None], trades["megawatts"].to_numpy()
-    held = megawatts * ((trades["start"].to_numpy() < times + step) & (trades["end"].to_numpy() > times))
+    traded = megawatts * ((trades["start"].to_numpy() < times + step) & (trades["end"].to_numpy() > times))
     product = trades["product"].to_numpy()
-    used = [np.maximum(one.sign * held[one.first, product == one.product], 0).sum() for one in listed]
-    return np.array(used), held.sum(axis=1)
+    used = [np.maximum(one.sign * traded[one.first, product == one.product], 0).sum() for one in listed]
+    return np.array(used), traded.sum(axis=1)
 
 
 def _each(listed: list[Contract], setting: float | Mapping[Product, float], default: float) -> Array:

@@ -32,13 +32,13 @@ def prove(table: pd.DataFrame, price: Array, blocks: pd.DataFrame, clock: Clock)
     """
     steps, hours = clock.locate(pd.DatetimeIndex(table["valid_time"])), clock.step_minutes / 60
     observed, median, cover, ordered = table[["observed", "q50", COVER, "order_mw"]].to_numpy(float).T
-    held, out = _supply(blocks, steps, clock)
-    lacking, weeks = observed - held + out, run_starts(week_number(steps.day))
+    supplied, out = _supply(blocks, steps, clock)
+    lacking, weeks = observed - supplied + out, run_starts(week_number(steps.day))
 
     def weeks_short(bought: Array) -> int:
         return int(np.maximum.reduceat(lacking > bought * (1 + 1e-9), weeks).sum())
 
-    bought, shares = {ORDER: ordered, COVER: np.maximum(cover - held, 0)}, {}
+    bought, shares = {ORDER: ordered, COVER: np.maximum(cover - supplied, 0)}, {}
     for name, margin in {FLAT: np.abs(median), SHAPED: cover - median}.items():
         with np.errstate(divide="ignore", invalid="ignore"):
             needed = np.where(
@@ -46,7 +46,7 @@ def prove(table: pd.DataFrame, price: Array, blocks: pd.DataFrame, clock: Clock)
             )
         highest = np.append(np.sort(np.maximum.reduceat(needed, weeks))[::-1], 0)
         if np.isfinite(share := highest[weeks_short(ordered)]):
-            shares[name], bought[name] = share, np.maximum(median + share * margin - held, 0)
+            shares[name], bought[name] = share, np.maximum(median + share * margin - supplied, 0)
     bought[FORESIGHT] = np.maximum(lacking, 0)
     paid = price if np.isnan(price).all() else np.nan_to_num(price)
     ways = {name: (weeks_short(mw), hours * mw.sum(), hours * mw @ paid) for name, mw in bought.items()}

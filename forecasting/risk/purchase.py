@@ -20,7 +20,7 @@ from scipy.optimize import Bounds, LinearConstraint, brentq, milp
 from forecasting.core.distribution import Array
 from forecasting.risk.scenarios import Paths
 
-# Judgements, held against brute force in the tests.
+# Chosen by judgement, and checked against a brute-force search in the tests.
 CHORD = 0.4  # in units of α·s; the chords lie within 2% of the curve
 LEAST_SHARE = 0.02  # of an even split of the limit: below it, a step's risk is left to α
 FIRST_ALPHA, TRIES = 0.8, 10

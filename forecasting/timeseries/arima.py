@@ -34,7 +34,7 @@ class ArimaOrder(NamedTuple):
         return self.p, self.q, self.seasonal_p, self.seasonal_q
 
     @property
-    def reach(self) -> int:
+    def longest_lag(self) -> int:
         """The longest autoregressive lag."""
         return self.p + self.d + (self.seasonal_p + self.seasonal_d) * self.period
 
@@ -56,10 +56,10 @@ def fit_arima(series: Array, order: ArimaOrder, skip: int | None = None) -> Arim
 
     Box and Jenkins (1970). A Kalman filter's exact likelihood is far slower on years of hours,
     for nearly the same estimates. μ is the sample mean. Missing values and the first `skip` steps, by default
-    the order's reach, do not count.
+    the order's longest lag, do not count.
     """
     counted = np.flatnonzero(~np.isnan(series))
-    counted = counted[counted >= (order.reach if skip is None else skip)]
+    counted = counted[counted >= (order.longest_lag if skip is None else skip)]
     if len(counted) < sum(order.sizes) + 3:
         raise ValueError("the series is too short for this order")
     free, mean, scale = np.zeros(sum(order.sizes)), float(np.nanmean(series)), np.nanstd(series) or 1.0
@@ -118,7 +118,7 @@ def select_order(
     def fit(sizes: tuple[int, ...]) -> Arima:
         p, q, seasonal_p, seasonal_q = sizes
         order = largest._replace(p=p, q=q, seasonal_p=seasonal_p, seasonal_q=seasonal_q)
-        return fit_arima(series, order, largest.reach)
+        return fit_arima(series, order, largest.longest_lag)
 
     def score(sizes: tuple[int, ...]) -> float:
         return fit(sizes).score(criterion)
@@ -157,7 +157,7 @@ def fit_armax(
     filter, in turns with its estimation (Cochrane and Orcutt 1949).
     """
     weights = np.zeros(variables.shape[1])
-    counted = ~np.isnan(series) & (np.arange(len(series)) >= largest.reach)
+    counted = ~np.isnan(series) & (np.arange(len(series)) >= largest.longest_lag)
     for _ in range(2 if len(weights) and selection != "none" else 0):
         noise = fit_arima(series - variables @ weights, largest).process
         sides = np.column_stack([fill_gaps(series), variables])

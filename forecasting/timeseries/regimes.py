@@ -50,17 +50,17 @@ def iterate(
 ) -> Array:
     """(steps, paths) futures. `draw` makes a step from the (regimes, paths) means and the delayed value.
 
-    A regime may be explosive on its own, so a path that escapes is held at a bound far outside the data.
+    A regime may be explosive on its own, so a path that escapes is clipped at a bound far outside the data.
     """
-    (steps, paths), reach, back = shape, max(*lags, delay), np.array(lags)
+    (steps, paths), longest_lag, back = shape, max(*lags, delay), np.array(lags)
     filled = fill_gaps(series)
     low, high = filled.min() - ESCAPE * np.ptp(filled), filled.max() + ESCAPE * np.ptp(filled)
-    values = np.empty((reach + steps, paths))
-    values[:reach] = filled[-reach:, None]
-    for step in range(reach, reach + steps):
+    values = np.empty((longest_lag + steps, paths))
+    values[:longest_lag] = filled[-longest_lag:, None]
+    for step in range(longest_lag, longest_lag + steps):
         means = coefficients[:, :1] + coefficients[:, 1:] @ values[step - back]
         values[step] = np.clip(draw(means, values[step - delay]), low, high)
-    return values[reach:]
+    return values[longest_lag:]
 
 
 def resample(pools: Sequence[Array], regime: Integers, rng: np.random.Generator) -> Array:

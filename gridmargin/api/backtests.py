@@ -103,7 +103,7 @@ def backtest(
         raise InputError(f"--to {last} is before --from {first}.")
     Policy(risk, recalibration)
     columns = Columns(target or variable, *map(as_names, (weather, driver, known, expert)))
-    flattering, market = columns.weather, {}
+    observed_drivers, market = columns.weather, {}
     if variable == PRICE:
         columns, model, market["price_model"] = _for_prices(columns, model)
     elif variable != LOAD:
@@ -171,8 +171,8 @@ def backtest(
     if proof:
         lines.append(describe_proof(proof, zone.price_currency))
         result.attrs["orders"] = proof.ways.to_dict("index")
-    if flattering:
-        listed = ", ".join(flattering)
+    if observed_drivers:
+        listed = ", ".join(observed_drivers)
         lines.append(f"Observed {listed} stood in for a weather forecast, which flatters the result.")
     result.attrs |= {"notes": notes, "summary": "\n\n".join(lines)}
     return result

@@ -49,8 +49,8 @@ def read(
         return files.read_forecasts(source, options)
     found = [series] if series else files.find_series(source, options)
     if len(found) != 1:
-        held = ", ".join(found) or "no series of a usual name"
-        raise InputError(f"{name_of(source)} holds {held}; choose with --series.")
+        contents = ", ".join(found) or "no series of a usual name"
+        raise InputError(f"{name_of(source)} holds {contents}; choose with --series.")
     if kind == "ensemble":
         return files.read_ensemble_mean(source, found[0], options)
     return files.read_series(source, found[0], options)[["time", "value"]]

@@ -66,7 +66,7 @@ def read_table(
     """One batch per column, the target's first. `--unit` and `--counts` are the target's."""
     batches = []
     for column, name in names.items():
-        # Read as its variable, a column is held to that variable's units.
+        # Read as its variable, a column must be in one of that variable's units.
         as_variable = name in VARIABLES and (column == columns.target or _resembles(column, name))
         own = options.model_copy(update={"column": column}) if as_variable and column != name else options
         table = read_series(source, name if as_variable else column, own, keep_faults=True)
@@ -82,10 +82,10 @@ def read_archive(source: Source, names: Mapping[str, str], options: ReadOptions)
     options = ReadOptions(timezone=options.timezone, date_order=options.date_order)
     batches = []
     for column, name in names.items():
-        if held := next(
+        if found := next(
             (each for each in (column, name) if _holds(source, each, options, len(names) == 1)), None
         ):
-            table = read_ensemble(source, held, options).drop(columns="observed", errors="ignore")
+            table = read_ensemble(source, found, options).drop(columns="observed", errors="ignore")
             batches.append(Batch("ensemble", name, table, f"{name_of(source)}, {column}"))
     if not batches:
         wanted = ", ".join(names) or "name them with --driver"

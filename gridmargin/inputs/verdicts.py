@@ -40,8 +40,8 @@ def unseen(steps: pd.DataFrame, versions: pd.DataFrame) -> pd.DataFrame:
     same = np.isclose(pairs["value"], pairs["value_stored"], rtol=1e-12, atol=0)
     # Under other `limits`, the same value is judged anew.
     alike = pairs["reason"].notna() == pairs["reason_stored"].str.startswith(_OWN_FAULTS, na=False)
-    held = pairs["decision"].notna() | (alike & (pairs["newest"] | (pairs["known_at"] <= last_known)))
-    return steps.drop(pairs.loc[same & held, "index"])
+    settled = pairs["decision"].notna() | (alike & (pairs["newest"] | (pairs["known_at"] <= last_known)))
+    return steps.drop(pairs.loc[same & settled, "index"])
 
 
 def settle(stored: pd.DataFrame, arrivals: pd.DataFrame, profile: Profile, clock: Clock) -> pd.DataFrame:
@@ -86,7 +86,7 @@ class _State:
         self.known = microseconds(stored["known_at"]).copy()
         self.reported = reported(stored).to_numpy(float, copy=True)
         self.used = stored["value"].to_numpy(float, copy=True)
-        self.held = stored["doubtful"].notna().to_numpy(copy=True)
+        self.quarantined = stored["doubtful"].notna().to_numpy(copy=True)
         # Neither an operator's decision nor a row's own fault is judged again.
         self.final = (stored["decision"].notna() | failed_as_row(stored)).to_numpy(copy=True)
 
@@ -100,33 +100,34 @@ class _State:
         used = np.where(faulty, self.used[place], values)
         yield tuple(each[unjudged] for each in (place, known, used, np.where(faulty, values, np.nan), faults))
         self.reported[place], self.known[place] = values, known
-        self.held[place], self.final[place] = faulty, faulty
+        self.quarantined[place], self.final[place] = faulty, faulty
         fresh = place[~unjudged]
-        place, moment, held, reason = self._changes(fresh, known[0])
+        place, moment, quarantined, reason = self._changes(fresh, known[0])
         arriving = np.isin(place, fresh) & (np.diff(place, prepend=-1) != 0)
         changed = arriving | (
-            held != np.where(np.diff(place, prepend=-1) != 0, self.held[place], np.roll(held, 1))
+            quarantined
+            != np.where(np.diff(place, prepend=-1) != 0, self.quarantined[place], np.roll(quarantined, 1))
         )
         # A revision that is doubtful from the start leaves the value before it in use.
-        used = np.where(held, np.where(arriving, self.used[place], np.nan), self.reported[place])
-        doubtful = np.where(held, self.reported[place], np.nan)
+        used = np.where(quarantined, np.where(arriving, self.used[place], np.nan), self.reported[place])
+        doubtful = np.where(quarantined, self.reported[place], np.nan)
         yield tuple(each[changed] for each in (place, moment, used, doubtful, REASONS[reason]))
-        self.used[place[changed]], self.held[place[changed]] = used[changed], held[changed]
+        self.used[place[changed]], self.quarantined[place[changed]] = used[changed], quarantined[changed]
 
     def _changes(self, fresh: Integers, start: int) -> tuple[np.ndarray, ...]:
-        """Place, known-at time, whether held, and why, sorted by place and time; none before `start`."""
-        judged = np.flatnonzero(~np.isnan(self.reported) & ~(self.final & self.held))
+        """Place, known-at time, whether quarantined and why, by place and time; none before `start`."""
+        judged = np.flatnonzero(~np.isnan(self.reported) & ~(self.final & self.quarantined))
         verdicts = judge(Readings(self.minutes[judged], self.reported[judged], self.step), self.profile)
         # Each value starts as let in. Its verdicts follow, and the last of one instant stands.
-        opened = np.append(fresh, judged[self.held[judged]])
+        opened = np.append(fresh, judged[self.quarantined[judged]])
         place = np.append(opened, judged[verdicts.position])
         cause = np.append(opened, judged[verdicts.moment])
-        held = np.append(np.zeros(len(opened), bool), verdicts.held)
+        quarantined = np.append(np.zeros(len(opened), bool), verdicts.held)
         reason = np.append(np.zeros(len(opened), int), verdicts.reason)
         order = np.argsort(place, kind="stable")
         order = order[~self.final[place[order]]]
-        place, cause, held, reason = place[order], cause[order], held[order], reason[order]
+        place, cause, quarantined, reason = place[order], cause[order], quarantined[order], reason[order]
         moment = np.maximum(np.maximum(self.known[place], self.known[cause]), start)
         moment = pd.Series(moment).groupby(place).cummax().to_numpy()
         last = (np.diff(place, append=-1) != 0) | (np.diff(moment, append=0) != 0)
-        return place[last], moment[last], held[last], reason[last]
+        return place[last], moment[last], quarantined[last], reason[last]

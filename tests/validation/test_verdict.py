@@ -97,7 +97,7 @@ def test_a_fault_at_the_last_lead_is_placed_there():
     assert told(judge(forecast_table(errors, NINE)))["too narrow", "lead"].groups == ("63 to 86 h",)
 
 
-def test_covers_are_held_to_their_own_period_and_risk(errors):
+def test_covers_are_checked_against_their_own_period_and_risk(errors):
     table = forecast_table(errors, NINE)
     table = table.assign(cover_step=table["q99"], cover_day=table["q95"], cover_week=2000.0)
     (finding,) = judge(table).findings
@@ -138,8 +138,8 @@ def test_a_point_forecast_copied_into_every_quantile_is_too_narrow(errors):
 
 
 def test_a_pit_column_counts_only_if_it_agrees_with_the_quantiles(errors):
-    flattering = judge(forecast_table(errors + 1, (10, 50, 90)).assign(pit=ndtr(errors.ravel())))
-    assert flattering.status == "failed" and "ignored" in flattering.notes[0]
+    with_false_pit = judge(forecast_table(errors + 1, (10, 50, 90)).assign(pit=ndtr(errors.ravel())))
+    assert with_false_pit.status == "failed" and "ignored" in with_false_pit.notes[0]
 
     errors += errors > ndtri(0.95)
     table = forecast_table(errors, (10, 50, 90))

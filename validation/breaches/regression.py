@@ -181,8 +181,8 @@ def _logit_gain(cells: _Cells, risk: float) -> Floats:
         if np.vecdot(excess, step).max() < 1e-7:
             break
         # Newton's full step overshoots from a rare-event start; shortened by log(1 + δ) / δ it always gains.
-        reach = np.abs(step).max(axis=-1, keepdims=True) + 1e-12
-        logit += step * np.log1p(reach) / reach
+        step_size = np.abs(step).max(axis=-1, keepdims=True) + 1e-12
+        logit += step * np.log1p(step_size) / step_size
     return _log_likelihood(cells, logit) - start
 
 

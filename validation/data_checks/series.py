@@ -37,7 +37,7 @@ class Verdicts:
 
     position: Integers
     moment: Integers
-    held: Mask
+    held: Mask  # True if the value is quarantined from that moment, False if it is let in
     reason: Integers  # in `REASONS`
 
 
@@ -57,13 +57,13 @@ def judge(series: Readings, profile: Profile) -> Verdicts:
     events, event = np.unique(
         np.tile(position, 2) * (NEVER + 1) + np.append(since, until), return_inverse=True
     )
-    held = np.cumsum(np.bincount(event, np.repeat([1, -1], len(since)), len(events))) > 0
+    quarantined = np.cumsum(np.bincount(event, np.repeat([1, -1], len(since)), len(events))) > 0
     reasons = np.zeros(len(series), dtype=np.int64)
     longest_last = np.lexsort((-reason, np.minimum(until, len(series))))
     reasons[position[longest_last]] = reason[longest_last]
     position, moment = np.divmod(events, NEVER + 1)
     come = moment < len(series)
-    return Verdicts(position[come], moment[come], held[come], reasons[position[come]])
+    return Verdicts(position[come], moment[come], quarantined[come], reasons[position[come]])
 
 
 def check_series(

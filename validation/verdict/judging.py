@@ -25,7 +25,7 @@ def judge(table: pd.DataFrame, *, timezone: Timezone = "UTC", risk: float = 0.01
     """Whether a forecast table is calibrated, and what is wrong if it is not.
 
     It needs `issue_time`, `valid_time`, `observed` and a quantile such as `q99`, or raises UnusableTable.
-    `pit`, `temperature` and the covers are used if present, the covers being held to `risk`. Rows without an
+    `pit`, `temperature` and the covers are used if present; the covers are tested at `risk`. Rows without an
     outcome are skipped. `timezone` defines hours, days and seasons.
     """
     notes: list[str] = []

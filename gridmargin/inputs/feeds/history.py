@@ -142,13 +142,14 @@ def _recent(feed: Feed, source: Service, visit: Visit, start: pd.Timestamp) -> F
     rows = visit.client.persist(ask, NoData)
     late = None
     for name in reversed(feed.series):
-        reach = _reach(rows[name]) if name in rows else start
+        data_end = _data_end(rows[name]) if name in rows else start
         if name not in rows:
             late = f"{feed.name} has no {name} since {start:%Y-%m-%d}."
         elif (
-            known_at(variable_of(name), pd.DatetimeIndex([reach]), visit.store.zone.clock)[0] < now - allowed
+            known_at(variable_of(name), pd.DatetimeIndex([data_end]), visit.store.zone.clock)[0]
+            < now - allowed
         ):
-            late = f"{feed.name} is late: its {name} ends at {reach:%Y-%m-%d %H:%M} UTC."
+            late = f"{feed.name} is late: its {name} ends at {data_end:%Y-%m-%d %H:%M} UTC."
     # What was measured while we waited for the reply is left to the next fetch.
     rows = {name: t if variable_of(name).known_ahead else t[t["time"] <= now] for name, t in rows.items()}
     return FetchResult(_batches(feed, rows), late)
@@ -163,8 +164,10 @@ def _covering(ask: Ask, start: pd.Timestamp, end: pd.Timestamp, expected: pd.Tim
     rows, asked = ask(start, end), {(start, end)}
     while rows:
         first = max(table["time"].min() for table in rows.values())
-        reach = min(map(_reach, rows.values()))
-        rest = [(reach.floor("h"), end)] * (reach < expected) + [(start, first.ceil("h"))] * (first > start)
+        data_end = min(map(_data_end, rows.values()))
+        rest = [(data_end.floor("h"), end)] * (data_end < expected) + [(start, first.ceil("h"))] * (
+            first > start
+        )
         rest = [(max(a, start), min(b, end)) for a, b in rest]
         if not (rest := [span for span in rest if span not in asked]):
             break
@@ -173,7 +176,7 @@ def _covering(ask: Ask, start: pd.Timestamp, end: pd.Timestamp, expected: pd.Tim
     return rows
 
 
-def _reach(rows: pd.DataFrame) -> pd.Timestamp:
+def _data_end(rows: pd.DataFrame) -> pd.Timestamp:
     return (rows["time"] + pd.to_timedelta(rows["minutes"], unit="min")).max()
 
 

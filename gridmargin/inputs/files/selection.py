@@ -117,10 +117,12 @@ def _labels(table: Table, series: str) -> list[str]:
         len(values) == 1 and series not in table.conventions.columns and is_anonymous(values[0], series)
     ):
         return values
-    held = f"; it holds {', '.join(others)}" if (others := series_in(table)) else ""
+    contents = f"; it holds {', '.join(others)}" if (others := series_in(table)) else ""
     taken = {label for name in others for label in candidates(table, name)}
     advice = "; name the column with --column" * any(x not in taken and not is_not_power(x) for x in values)
-    raise table.error(f"no column is named like {quoted(series)} among {listed(table.labels)}{held}{advice}")
+    raise table.error(
+        f"no column is named like {quoted(series)} among {listed(table.labels)}{contents}{advice}"
+    )
 
 
 def _rivals(table: Table, loose: str) -> list[str]:

@@ -130,7 +130,7 @@ def _average(
     ends = np.where(following - ends < MINUTE, following, ends)
     edges = np.unique(np.concatenate([starts, ends, grid]))
     owner = np.searchsorted(starts, edges[:-1], "right") - 1
-    held = (owner >= 0) & (edges[:-1] < ends[owner])
-    slot, length = ((edges[:-1] - grid[0]) // step)[held], np.diff(edges)[held]
-    mean = np.bincount(slot, values[owner[held]] * (length / step), len(grid))
+    covered = (owner >= 0) & (edges[:-1] < ends[owner])
+    slot, length = ((edges[:-1] - grid[0]) // step)[covered], np.diff(edges)[covered]
+    mean = np.bincount(slot, values[owner[covered]] * (length / step), len(grid))
     return np.where(np.bincount(slot, length, len(grid)) == step, mean, np.nan)

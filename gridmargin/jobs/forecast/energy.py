@@ -9,6 +9,7 @@ import pandas as pd
 
 from forecasting.core.distribution import PERCENTILES, Array
 from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import USED_OBSERVED_WEATHER
 from forecasting.core.variables import LOAD
 from forecasting.core.view import View
 from forecasting.nowcast.energy import LONGEST_REST, PERIODS, Nowcast, issued_medians, nowcast
@@ -56,8 +57,8 @@ def _forecasts(zone_day: ZoneDay, view: View) -> Array | None:
     if (morning := published(zone_day.store, LOAD, zone_day.day)) is None:
         return None
     record = zone_day.record(morning.ledger)
-    if "flattered" in record and not zone_day.zone.perfect_weather:
-        record = record.where(record["flattered"] != 1)
+    if USED_OBSERVED_WEATHER in record and not zone_day.zone.perfect_weather:
+        record = record.where(record[USED_OBSERVED_WEATHER] != 1)
     return issued_medians(
         view, record, [*filter(None, [morning.ledger.forecast(zone_day.day - DAY)]), morning.forecast]
     )

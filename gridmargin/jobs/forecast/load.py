@@ -15,7 +15,7 @@ from forecasting.core.timeline import END_OF_TIME
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import Policy, forecast_load
 from forecasting.pipeline.events import Event, forecast_with_events
-from forecasting.pipeline.plausibility import hold_to_history
+from forecasting.pipeline.plausibility import limit_to_history
 from forecasting.pipeline.replay import Maker, warm_up_start
 from forecasting.pipeline.rounding import rounded
 from gridmargin.home.journal.events import StoredEvent, read_events
@@ -83,7 +83,7 @@ def _ensemble_maker(zone_day: ZoneDay) -> tuple[Maker, dt.date]:
 
     def make(at: pd.Timestamp, record: Record) -> Forecast | None:
         forecast = calibrated(at, record)
-        return forecast and hold_to_history(forecast, view(zone_day.zone.clock.local_day(at)))
+        return forecast and limit_to_history(forecast, view(zone_day.zone.clock.local_day(at)))
 
     return make, source.start
 

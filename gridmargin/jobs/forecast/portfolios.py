@@ -60,8 +60,8 @@ def summed_load(store: Store, parts: Sequence[Store]) -> Batch | None:
         values.append(groups.mean()[groups.size() == step // part.zone.clock.step])
         known.append(rows["known_at"][metered.index].groupby(starts).max())
     total = pd.concat(values, axis=1, sort=True).sum(axis=1, skipna=False).dropna()
-    held = latest(read_versions(store, LOAD)).reindex(total.index)
-    total = total[total != held["value"].fillna(held["doubtful"])]
+    stored = latest(read_versions(store, LOAD)).reindex(total.index)
+    total = total[total != stored["value"].fillna(stored["doubtful"])]
     if total.empty:
         return None
     rows = pd.DataFrame(

@@ -16,7 +16,7 @@ from forecasting.core.timeline import microseconds
 from forecasting.core.variables import LOAD
 from forecasting.nowcast.intraday import MORNING_MEDIAN, forecast_update
 from forecasting.pipeline.engine import Policy
-from forecasting.pipeline.plausibility import hold_to_history
+from forecasting.pipeline.plausibility import limit_to_history
 from forecasting.pipeline.rounding import rounded
 from forecasting.pipeline.tables import forecast_table
 from gridmargin.home.journal.forecasts import revisions
@@ -99,7 +99,7 @@ def hindcast_updates(
         mornings = [yesterday, today] if (yesterday := issued(day - DAY)) else [today]
         known, policy = zone_day.timeline.outcomes(LOAD, at), Policy(zone.risk, zone.recalibration)
         forecast = forecast_update(mornings, history.record(at, known), record, at, zone.clock, policy)
-        return rounded(hold_to_history(forecast, replace(view, load=known(microseconds(view.steps.times)))))
+        return rounded(limit_to_history(forecast, replace(view, load=known(microseconds(view.steps.times)))))
 
     def make(at: pd.Timestamp, record: Record) -> Forecast | None:
         day = zone.clock.local_day(at)

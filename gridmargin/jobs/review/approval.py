@@ -46,10 +46,10 @@ def standing(store: Store, now: dt.datetime) -> dict[str, Any]:
 def promote(store: Store, wanted: str, who: str, why: str, now: dt.datetime, *, force: bool = False) -> bool:
     """`wanted` is a version's number, or a kind for its newest. False if that is the champion already."""
     with store.registry_lock():
-        version, reigning = _find(store, wanted), champion(store)
-        if label(candidate := runnable(version)) == label(reigning):
+        version, incumbent = _find(store, wanted), champion(store)
+        if label(candidate := runnable(version)) == label(incumbent):
             return False
-        if objection := _objection(version, reigning):
+        if objection := _objection(version, incumbent):
             if not force:
                 raise Refused(objection)
             why = f"{why} (forced)"
@@ -89,14 +89,14 @@ def _find(store: Store, wanted: str) -> Version:
     )
 
 
-def _objection(version: Version, reigning: Candidate) -> str | None:
+def _objection(version: Version, incumbent: Candidate) -> str | None:
     review, against = version.tags.get("review"), version.tags.get("against")
     if review == "refused":
         return f"Version {version.number} was refused by its review. {version.reason}"
     if review != "passed":
         return f"Version {version.number} has not been reviewed."
-    if against != label(reigning):
+    if against != label(incumbent):
         return (
-            f"Version {version.number} passed against {against}, but the champion is now {label(reigning)}."
+            f"Version {version.number} passed against {against}, but the champion is now {label(incumbent)}."
         )
     return None

@@ -10,6 +10,7 @@ import jinja2
 import pandas as pd
 
 from forecasting.core.clock import day_date
+from forecasting.core.record import USED_OBSERVED_WEATHER
 from forecasting.review.evidence import Comparison
 from gridmargin.home.config import Zone
 from gridmargin.jobs.review.plots import plots
@@ -65,7 +66,7 @@ class Dossier:
             sides=[self.comparison.challenger, self.comparison.champion],
             first=day_date(table["day"].min()),
             last=day_date(table["day"].max()),
-            flattered=table["flattered"].mean(),
+            observed_weather_share=table[USED_OBSERVED_WEATHER].mean(),
             pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
             provenance=provenance,
         )

@@ -67,8 +67,8 @@ def _holding(asked: Question, lines: list[Line]) -> Question:
     if not lines:
         return asked
     rows = [{"start": line.start, "end": line.end, "megawatts": line.signed_megawatts} for line in lines]
-    held = pd.DataFrame(rows).assign(name="trade", outage_rate=0.0, price=np.nan)
-    return replace(asked, blocks=pd.concat([asked.blocks, held], ignore_index=True))
+    traded = pd.DataFrame(rows).assign(name="trade", outage_rate=0.0, price=np.nan)
+    return replace(asked, blocks=pd.concat([asked.blocks, traded], ignore_index=True))
 
 
 def proof_of(table: pd.DataFrame, asked: Question, prices: Timeline | None) -> Proof | None:

@@ -56,9 +56,9 @@ def review(
     earlier = _reviewed(zone_day)
     if challengers is None and current.version in [version.number for version in earlier]:
         return [_outcome(version, current.version) for version in earlier]  # it has ended in a promotion
-    reigning = Candidate(current.model, current.settings)
-    outcomes = _trials(zone_day, rivals, reigning, earlier, now)
-    promoted = _conclude(zone_day, reigning, now)
+    incumbent = Candidate(current.model, current.settings)
+    outcomes = _trials(zone_day, rivals, incumbent, earlier, now)
+    promoted = _conclude(zone_day, incumbent, now)
     return [_outcome(outcome.version, promoted) if outcome.version else outcome for outcome in outcomes]
 
 
@@ -73,21 +73,21 @@ def _reviewed(zone_day: ZoneDay) -> list[Version]:
 def _trials(
     zone_day: ZoneDay,
     challengers: Sequence[Challenger],
-    reigning: Candidate,
+    incumbent: Candidate,
     earlier: list[Version],
     now: pd.Timestamp,
 ) -> list[Outcome]:
     done = {version.tags.get("trial"): version for version in earlier}
-    benchmark = cache(partial(replayed, zone_day, reigning))
-    rivals = [c for c in challengers if c.tune or label(Candidate(c.model, c.settings)) != label(reigning)]
+    benchmark = cache(partial(replayed, zone_day, incumbent))
+    rivals = [c for c in challengers if c.tune or label(Candidate(c.model, c.settings)) != label(incumbent)]
     outcomes = []
     for challenger in rivals:
         try:
-            if label(candidate := prepared(zone_day, challenger)) == label(reigning):
+            if label(candidate := prepared(zone_day, challenger)) == label(incumbent):
                 continue
-            if (key := trial_key(zone_day, candidate, reigning)) not in done:
+            if (key := trial_key(zone_day, candidate, incumbent)) not in done:
                 level = zone_day.zone.review.level(len(rivals))
-                done[key] = challenge(zone_day, candidate, reigning, benchmark(), level, now)
+                done[key] = challenge(zone_day, candidate, incumbent, benchmark(), level, now)
             outcomes.append(_outcome(done[key]))
         except TooLittleHistory as error:
             outcomes.append(Outcome(challenger.model, "too early", str(error)))
@@ -100,14 +100,14 @@ def _trials(
     return outcomes
 
 
-def _conclude(zone_day: ZoneDay, reigning: Candidate, now: pd.Timestamp) -> str | None:
+def _conclude(zone_day: ZoneDay, incumbent: Candidate, now: pd.Timestamp) -> str | None:
     """Promote the sharpest of those that passed, and return its number; or mark it as awaiting approval."""
     store, name = zone_day.store, registry.model_name(zone_day.zone.name)
-    trials = [version for version in _reviewed(zone_day) if version.tags.get("against") == label(reigning)]
+    trials = [version for version in _reviewed(zone_day) if version.tags.get("against") == label(incumbent)]
     passed = [version for version in trials if version.tags.get("review") == "passed"]
     best, promoted = max(passed, key=lambda version: float(version.tags["gain"]), default=None), None
     with store.registry_lock():
-        unchanged = label(champion(store)) == label(reigning)  # the replays may have taken an hour
+        unchanged = label(champion(store)) == label(incumbent)  # the replays may have taken an hour
         automatic = store.zone.review.promotion == "automatic" and unchanged
         # What a person took out of service, only a person puts back.
         if best and automatic and label(runnable(best)) not in history_of(store, now).deposed():

@@ -14,7 +14,7 @@ HARMLESS = {
     "modelled-prices": "Prices come from a model, not from a price ensemble.",
     "modelled-output": "Wind or solar output was worked out from the weather forecast.",
 }
-# Its record is too short or too kind to prove it.
+# Labels that mean the stated risk is not yet supported by enough live forecasts.
 UNPROVEN = {
     "cold-start": "Under 60 days are verified: the risk is assumed, not measured.",
     "short-record": "After a change, the whole record is being replayed, and a short one stands in.",

@@ -7,7 +7,7 @@ import pandas as pd
 
 from forecasting.core.clock import Clock
 from forecasting.core.distribution import Distribution
-from forecasting.core.record import Record, reach
+from forecasting.core.record import UPPER_WIDTH, Record, upper_width
 from forecasting.core.timeline import microsecond, microseconds
 from forecasting.core.view import Targets
 
@@ -43,7 +43,7 @@ def record_of(table, observed, **columns):
     """The record of a standard normal forecast that was published as it was."""
     logits = standard(len(table)).logit_pit(observed)
     scored = {"observed": observed, "raw_logit": logits, "logit": logits, "raw_median": 0.0, "median": 0.0}
-    table = table.assign(**(scored | {"reach": reach(standard(1))[0]} | columns))
+    table = table.assign(**(scored | {UPPER_WIDTH: upper_width(standard(1))[0]} | columns))
     return Record({name: table[name].to_numpy() for name in table}, np.arange(len(table)))
 
 

@@ -116,7 +116,7 @@ def test_a_sudden_large_bias_is_covered_within_a_week():
     assert breach_shares(table.query("day > 207"))["cover_step"] < 0.03
 
 
-def test_a_large_risk_is_held_at_a_long_lead_with_gaps():
+def test_a_large_risk_is_met_at_a_long_lead_with_gaps():
     world = World(bias=1, width=0.5, leads=(15,), correlation=0.98, missing=0.1)
     for name, share in breach_shares(world.replay(1600, risk=0.2).query("day > 200")).items():
         assert 0.1 < share < 0.2, name

@@ -4,19 +4,19 @@ from scipy import stats
 
 from forecasting.calibration.feedback import breach_ratio
 from forecasting.calibration.peaks import PeakErrors
-from forecasting.core.record import Record
+from forecasting.core.record import UPPER_WIDTH, Record
 from tests.forecasting.calibration.records import noise
 
 DAYS = 728
 WEEKS = np.arange(0, DAYS, 7)
 
 
-def fitted(errors, reach=1.0, today=(1.0,)):
+def fitted(errors, width=1.0, today=(1.0,)):
     """From one error a day."""
     size = len(errors)
     columns = {"day": np.arange(size), "observed": errors, "median": np.zeros(size)}
     return PeakErrors.fit(
-        Record(columns | {"reach": np.zeros(size) + reach}, np.arange(size)), np.array(today)
+        Record(columns | {UPPER_WIDTH: np.zeros(size) + width}, np.arange(size)), np.array(today)
     )
 
 
@@ -71,11 +71,11 @@ def test_peaks_that_recur_are_covered(every):
 
 def test_small_errors_after_calm_spells_are_no_habit_of_large_ones():
     calm = np.arange(DAYS) % 60 == 59
-    errors, reach = np.where(calm, 1.0, evenly(pareto(0.23))), np.where(calm, 1e-6, 1)
-    assert fitted(errors, reach).margin(0.0062, 7, WEEKS) < 9
+    errors, width = np.where(calm, 1.0, evenly(pareto(0.23))), np.where(calm, 1e-6, 1)
+    assert fitted(errors, width).margin(0.0062, 7, WEEKS) < 9
 
 
-def test_the_margin_grows_more_slowly_than_the_reach_but_keeps_up_with_a_very_unsure_step():
+def test_the_margin_grows_more_slowly_than_the_width_but_keeps_up_with_a_very_unsure_step():
     today = [0.0, 0.5, 2, 20, *[1.0] * 92]
     calm, sure, unsure, lost, usual = fitted(evenly(pareto(0.23)), today=today).unit[:5]
     assert 0.05 < calm / usual < 0.15
@@ -85,9 +85,9 @@ def test_the_margin_grows_more_slowly_than_the_reach_but_keeps_up_with_a_very_un
 
 @pytest.mark.parametrize("scale", [1e-6, 1e5])
 def test_the_unit_of_power_does_not_matter(scale):
-    errors, reach = evenly(pareto(0.23)), np.exp(0.3 * noise(DAYS))
-    scaled = fitted(scale * errors, scale * reach, [scale]).margin(0.01, 7, WEEKS)
-    assert scaled / scale == pytest.approx(fitted(errors, reach).margin(0.01, 7, WEEKS))
+    errors, width = evenly(pareto(0.23)), np.exp(0.3 * noise(DAYS))
+    scaled = fitted(scale * errors, scale * width, [scale]).margin(0.01, 7, WEEKS)
+    assert scaled / scale == pytest.approx(fitted(errors, width).margin(0.01, 7, WEEKS))
 
 
 def test_the_breach_ratio_by_hand():

@@ -15,7 +15,7 @@ from tests.forecasting.calibration.records import (
 )
 
 
-def test_columns_that_were_stored_without_the_reach_are_scored_again():
+def test_columns_that_were_stored_without_the_upper_width_are_scored_again():
     targets, now = targets_of(), UTC.issue_time(TODAY + dt.timedelta(days=3))
     forecast, history = Forecast(targets, standard(24), standard(24)), ForecastHistory()
     history.append(forecast)

@@ -6,6 +6,7 @@ from scipy.special import ndtr, ndtri
 
 from benchmarks.review_luck import passes
 from forecasting.core.errors import TooLittleHistory
+from forecasting.core.record import USED_OBSERVED_WEATHER
 from forecasting.review import evidence
 from forecasting.review.evidence import compare
 from validation.scores import pinball
@@ -15,7 +16,7 @@ LEVELS = np.arange(1, 100) / 100
 RULES = {"timezone": "UTC", "risk": 0.01, "level": 0.05}
 
 
-def table(errors, deviation=1.0, flattered=0.0):
+def table(errors, deviation=1.0, observed_weather=0.0):
     """One normal forecast a day, which is calibrated if `deviation` is that of the errors."""
     times = pd.date_range("2021-01-02", periods=len(errors), tz="UTC")
     quantiles = np.tile(deviation * ndtri(LEVELS), (len(errors), 1))
@@ -23,7 +24,7 @@ def table(errors, deviation=1.0, flattered=0.0):
     columns |= {"issue_time": times - pd.Timedelta(hours=15), "valid_time": times, "lead": 1}
     columns |= {"day": np.arange(len(errors)), "observed": errors, "pit": ndtr(errors / deviation)}
     return pd.DataFrame(columns).assign(
-        pinball=pinball(errors, quantiles, LEVELS).mean(axis=1), flattered=flattered
+        pinball=pinball(errors, quantiles, LEVELS).mean(axis=1), **{USED_OBSERVED_WEATHER: observed_weather}
     )
 
 
@@ -45,11 +46,13 @@ def test_only_sharper_and_calibrated_passes(days, error, deviation, ruling, reas
 def test_days_on_which_only_one_knew_the_weather_are_not_compared():
     errors = np.random.default_rng(0).normal(size=100)
     comparison = compare(
-        table(errors, flattered=np.arange(100) < 70).astype({"flattered": float}), table(errors), **RULES
+        table(errors, observed_weather=np.arange(100) < 70).astype({USED_OBSERVED_WEATHER: float}),
+        table(errors),
+        **RULES,
     )
     assert (comparison.test.sample_size, comparison.sharper) == (30, False)
     with pytest.raises(TooLittleHistory, match="0 days"):
-        compare(table(errors, flattered=1.0), table(errors), **RULES)
+        compare(table(errors, observed_weather=1.0), table(errors), **RULES)
 
 
 @pytest.mark.slow

@@ -37,9 +37,9 @@ class Site:
     def out(self, values, series="load", until=1e6):
         count = (self.day < until).sum()
         verdicts = judge(Readings(self.minutes[:count], values[:count], self.step), PROFILES[series])
-        held = np.zeros(len(values), bool)
-        held[verdicts.position] = verdicts.held
-        return held
+        quarantined = np.zeros(len(values), bool)
+        quarantined[verdicts.position] = verdicts.held
+        return quarantined
 
 
 REAL = {

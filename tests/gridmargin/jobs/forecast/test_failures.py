@@ -121,16 +121,16 @@ def test_other_locations_start_another_record_and_the_old_ones_find_theirs(made)
 
 
 def test_a_hindcast_writes_only_under_the_zones_lock(made, monkeypatch):
-    held, write = [], Store.write
+    locked, write = [], Store.write
 
     def noting(store, *arguments):
         with store.lock() as lock:
-            held.append(lock.lock_counter > 1)
+            locked.append(lock.lock_counter > 1)
         write(store, *arguments)
 
     monkeypatch.setattr(Store, "write", noting)
     hindcast(made.zone_day(), Candidate("seasonal-naive"))
-    assert held and all(held)
+    assert locked and all(locked)
 
 
 def test_an_ensemble_is_not_used_before_its_known_at(made):

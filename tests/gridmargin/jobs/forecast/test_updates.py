@@ -155,7 +155,7 @@ def test_the_energy_leaves_out_hindcasts_on_observed_weather(tmp_path, monkeypat
     assert pd.read_csv(energy_job.energy_path(zone_day)).iloc[0]["indicators"] == "load"
 
 
-def test_an_update_is_held_to_the_zones_history(made, monkeypatch):
+def test_an_update_is_limited_to_the_zones_history(made, monkeypatch):
     real, highest = update_job.forecast_update, made.world.truth["load"][: at(made, 14)].max()
 
     def wild(*arguments):
