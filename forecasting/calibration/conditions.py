@@ -1,7 +1,7 @@
-"""How a forecast's errors move and spread with the hour, the weather, the weekday and the latest errors.
+"""How the mean and spread of errors depend on the hour, the weather, the weekday and the latest errors.
 
-Effects are estimated on one mean per forecast, because the steps of a day err together, and each is shrunk
-towards nothing unless it stands out from its own standard error.
+The errors within a day are correlated, so effects are estimated on one mean per forecast. Each effect is
+shrunk towards zero unless it is large compared with its own standard error.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from forecasting.core.view import Targets
 # Judgements, checked against the deliberately flawed forecasts in the tests.
 FEWEST_FORECASTS = 60
 HALF_LIVES = (3, 20)  # in forecasts, of the running means of recent errors
-CLIP = 5.0  # standard deviations; effects are fitted to the run of days, not to one freak
+CLIP = 5.0  # in standard deviations; errors are clipped so that one extreme day cannot decide an effect
 LEAST_SCALE = 0.5
 EVIDENCE = 2.0  # standard errors by which a slope must differ from its prior mean to count
 # Prior means and deviations for: cold, hot, weekend, Monday, then the running means.
@@ -29,7 +29,7 @@ _CLOCK_CHANGE = 3_600_000_000  # microseconds
 
 
 class Conditions(NamedTuple):
-    """Those of the lead day that is being forecast."""
+    """The conditions on the lead day that is being forecast."""
 
     issue_time: int
     day: int
@@ -86,8 +86,8 @@ class _Days:
         temperature = np.concatenate([self._means(past["temperature"]), [today.temperature]])
         day = weekday(np.concatenate([past["day"][self._starts], [today.day]]))
         self._fixed = [*_cold_and_hot(temperature), day >= 5, day == 0]
-        # Each past forecast is shown only errors as old as the newest whole day is now, so that the
-        # regression learns what news of that age is worth, however late the outcomes are.
+        # For each past forecast we use only errors that were as old then as the newest whole day is now. The
+        # regression thus learns how much errors of that age predict, however late the outcomes arrive.
         issued = np.concatenate([past["issue_time"][self._starts], [today.issue_time]])
         unfinished = 24 * self._counts[-1] < 23 * self._counts[-8:-1].min()
         delay = issued[-1] - issued[-2 - unfinished]
@@ -122,9 +122,9 @@ def _cold_and_hot(temperature: Array) -> tuple[Array, Array]:
 def _shrunk_slopes(regressors: Array, response: Array, weights: Array, prior: Array) -> Array:
     """Ridge regression towards the prior means, in two passes.
 
-    The second takes as each prior variance what is left of the first's squared slope after `EVIDENCE`
-    standard errors, which frees strong effects and removes weak ones. The noise is an AR(1)'s long-run
-    variance.
+    The second pass sets each prior variance to the first pass's squared slope, less the square of `EVIDENCE`
+    standard errors. Strong effects are then hardly shrunk, and weak ones are removed. The noise variance is
+    the long-run variance of an AR(1) process.
     """
     weighted = regressors * weights
     rest = response - prior[0] @ regressors

@@ -1,7 +1,8 @@
 """The power to secure, for a risk per step, per day and per week.
 
 A step's cover is a quantile of the published forecast. A day or a week is breached when its largest error
-passes the margin, so those margins come from past days' largest errors, however steps depend on each other.
+exceeds the margin, so we estimate those margins from the largest errors of past days. That needs no
+assumption about how the steps depend on each other.
 """
 
 from dataclasses import dataclass
@@ -20,10 +21,12 @@ from validation.runs import run_starts
 
 @dataclass(frozen=True)
 class _CoverTuning:
-    aim: float  # share of the risk; "at most 1%" cannot be kept by aiming at 1%
-    half_life: int  # days for which a breach is remembered
-    inertia: float  # breached days or weeks, both seen and expected, that the feedback starts from
-    # Feedback is blind until an outcome is in, so a run of breaches lasts longer at a longer lead.
+    # The share of the risk that the cover aims at. Aiming at exactly 1% would not keep to "at most 1%".
+    aim: float
+    half_life: int  # days after which a breach counts half in the feedback
+    inertia: float  # a prior count of breached days or weeks, added to both the seen and the expected
+    # The feedback cannot react until an outcome is known, so a run of breaches lasts longer at a longer lead.
+    # The aim is lowered to allow for that.
     caution: float  # per lead day after the first
 
     def aim_at(self, lead: int) -> float:
@@ -40,9 +43,12 @@ _TUNING = {
 COVERS = tuple(_TUNING)
 
 FEEDBACK_LIMITS = (0.7, 20.0)  # on the factor that divides the risk
-EXTREME_SHARE, EXTREME_AIM = 0.15, 0.7  # the coldest or hottest steps, and their part of the aim
-SETTLING_DAYS = 14  # a model's first forecasts are published before they can be recalibrated
-COLD_START_HALVING_DAYS = 20
+# The share of steps that count as the coldest, or the hottest; and the factor on the aim in those steps.
+EXTREME_SHARE, EXTREME_AIM = 0.15, 0.7
+# Up to this many days at the start of a record are skipped, because a model's first forecasts are published
+# before they can be recalibrated.
+SETTLING_DAYS = 14
+COLD_START_HALVING_DAYS = 20  # with this many days in the record, half of `COLD_START_MARGIN` is added
 COLD_START_MARGIN = 0.5  # added to the margin, as a share of it, while nothing is known of the model
 
 
@@ -84,7 +90,8 @@ class _Periods:
     starts: Integers  # first row of each
     first_day: Integers  # its place among the record's days
     verified: Array  # share of each whose outcomes are in
-    age: Integers  # days before the newest outcome, so that a silent feed does not erase the memory
+    # Days before the newest outcome, not before today, so that old breaches do not fade while a feed is down.
+    age: Integers
     whole_day: int  # steps
 
 
@@ -114,8 +121,9 @@ def _aim(name: str, past: Record, periods: _Periods, lead: int, risk: float) -> 
 def _allowance(temperature: Array, past: Record, days: _Periods, risk: float) -> Array:
     """Each step's share of the risk: less when it is among the zone's coldest or hottest.
 
-    Such spells are few in any record, and are when supply runs short. Each kind has a feedback of its own,
-    which only tightens and forgets nothing, since the last spell may be a year old.
+    Any record has few such spells, and they are when supply runs short. Cold and hot steps each have their
+    own feedback. It can only lower the risk, and old breaches never fade from it, because the last spell may
+    be a year old.
     """
     shares = np.ones(len(temperature))
     known = np.sort(past["temperature"][:: 1 if len(past) < 2000 else 11])  # 11 visits every time of day

@@ -1,4 +1,4 @@
-"""How far a bound's own breaches are from its aim: the feedback of every tail and cover."""
+"""Compares how often a bound was breached with how often it should be. Every tail and cover uses this."""
 
 from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
@@ -9,8 +9,9 @@ def breach_ratio(
 ) -> float:
     """(Σ w·breached + inertia) / (aim · Σ w·verified + inertia), with w = 2^(−age / half_life).
 
-    It is 1 for a bound that is passed as often as it aims to be. There is one value per period. `verified` is
-    the share of the period whose outcomes are in, so a late or missing outcome counts neither way.
+    The ratio is 1 for a bound that is breached exactly as often as `aim` says. The arrays have one value per
+    period. `verified` is the share of the period whose outcomes are known, so a late or missing outcome
+    counts neither for nor against the bound.
     """
     weights = 0.5 ** (age / half_life)
     return float((weights @ breached + inertia) / (aim * (weights @ verified) + inertia))

@@ -1,7 +1,10 @@
 """The margin that a whole day or week stays under, from the largest errors of past days.
 
+Errors are measured in a *unit* that grows with the forecast's width, q90 − q50; see `_units`.
+
 Constants marked "tuned" were chosen on 1,272 weeks of eleven real zones, all before the benchmarks' test
-periods. With power and index chosen without the zone in hand, the margin at a given risk is the same to 1%.
+periods. If a zone is left out when the power and the index are chosen, its margin at a given risk changes by
+no more than 1%.
 """
 
 from dataclasses import dataclass
@@ -14,21 +17,28 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
 from forecasting.core.record import UPPER_WIDTH, Record
 
-# A surprise does not wait for an uncertain hour, so the largest errors grow more slowly than the reach.
-POWER = 0.72  # tuned: breaches are then as likely on sure steps as on unsure ones
-USUAL_DAYS = 30  # half-life of the usual reach; tuned, and any from 10 to 1,000 does as well
-WIDTH_FLOOR = 0.05  # of the usual reach, added to every step's; a judgement, for a load that is zero at night
-LEAST_UNIT = 0.7  # of the step's own reach; a judgement, for a day that lacks its weather forecast
+# Large errors also occur in hours with a narrow forecast, so we scale them by a power of the forecast's width
+# below 1.
+POWER = 0.72  # tuned, so that breaches are as likely on steps with a narrow forecast as with a wide one
+USUAL_DAYS = 30  # half-life of the running mean width; tuned, and any from 10 to 1,000 does as well
+# This share of the usual width is added to every step's width. Chosen by judgement, for a load that is zero
+# at night.
+WIDTH_FLOOR = 0.05
+# The unit is at least this share of the step's own width. Chosen by judgement, for a day that lacks its
+# weather forecast.
+LEAST_UNIT = 0.7
 
-TAIL_SHARE = 0.1  # of the days; tuned
-# About the medians of those zones: their thresholds lie from 1.7 to 2.3, and ten indices from 0.18 to 0.27.
+TAIL_SHARE = 0.1  # the share of days, those with the highest peaks, to which the tail is fitted; tuned
+# The priors are near the medians of those zones. Their thresholds lie between 1.7 and 2.3, and ten of their
+# indices lie between 0.18 and 0.27.
 PRIOR_THRESHOLD, PRIOR_INDEX = 1.85, 0.23
-THRESHOLD_DAYS, INDEX_DAYS = 10, 40  # what the priors are worth, in days and in days of the tail; tuned
+THRESHOLD_DAYS, INDEX_DAYS = 10, 40  # the priors' weights, in days and in days of the tail; tuned
 LARGEST_EXCESS = 0.7  # ln 2: a day counts as at most twice the threshold; tuned
 
-RECURRING_PERIODS = 4  # what has happened in so many separate days or weeks is no accident; a judgement
-EQUAL_WEIGHT_RANK = 6  # the rank at which the peaks seen count as much as the fit; a judgement
-HEADROOM = 1.25  # over habitual peaks in megawatts; a judgement
+# What has happened in this many separate days or weeks is expected to recur. Chosen by judgement.
+RECURRING_PERIODS = 4
+EQUAL_WEIGHT_RANK = 6  # at this rank the observed peaks weigh as much as the fitted tail; a judgement
+HEADROOM = 1.25  # the factor allowed above the recurring peaks' size in megawatts; a judgement
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class PeakErrors:
     def fit(cls, past: Record, width: Array) -> Self:
         """Hill's (1975) index α = mean ln(peak / threshold) over the highest tenth, shrunk to its prior.
 
-        Only errors upwards count, so a fall in load adds nothing. `width` is that of the targets.
+        Only upward errors count, so a fall in load adds nothing. `width` is each target's q90 − q50.
         """
         if not len(past):
             return cls(np.empty(0), np.empty(0), _units(width, np.array([0]), np.array([len(width)])))
@@ -72,11 +82,12 @@ class PeakErrors:
         )
 
     def margin(self, risk: float, days: int, starts: Integers) -> Array:
-        """For each target, what a period of `days` passes with probability `risk`.
+        """For each target, the margin that a period of `days` exceeds with probability `risk`.
 
-        The fit is threshold · (share · days / risk)^α (Weissman 1978). The past periods, which begin on the
-        days `starts`, have a say of their own as far as they are many enough to show that level. They alone
-        see a second kind of peak, such as a furnace that fires once a month.
+        The fitted margin is threshold · (share · days / risk)^α (Weissman 1978). It is then adjusted towards
+        the peaks observed in past periods, which begin on the days `starts`, as far as there are enough
+        periods to estimate that level. Only the observed peaks can show a second kind of peak that the fitted
+        tail misses, such as a furnace that fires once a month.
         """
         fitted = self.threshold * (self.share * days / risk) ** self.index
         if len(starts) < 2 * RECURRING_PERIODS:
@@ -84,12 +95,13 @@ class PeakErrors:
         rank = risk * (len(starts) + 1)  # from the top: a new peak passes it with that probability
         seen, megawatts = (_at_rank(peaks, starts, rank) for peaks in (self.units, self.megawatts))
         fitted -= max(fitted - seen, 0) * rank**2 / (rank**2 + EQUAL_WEIGHT_RANK**2)
-        # After a calm spell a small error is many units, so a habit is also held to its size in megawatts.
+        # After a calm spell even a small error measures many units. So the margin that recurring peaks ask
+        # for is also capped by their size in megawatts.
         return np.maximum(fitted * self.unit, np.minimum(seen * self.unit, HEADROOM * megawatts))
 
 
 def _units(width: Array, starts: Integers, counts: Integers) -> Array:
-    """reach^POWER · usual^(1 − POWER), the usual reach being a running mean over the days so far."""
+    """width^POWER · usual^(1 − POWER), where `usual` is a running mean of the width over the days so far."""
     keep = 0.5 ** (1 / USUAL_DAYS)
     daily = (np.add.reduceat(width, starts) / counts) ** (1 - POWER)
     factor = lfilter([1 - keep], [1, -keep], daily) / (1 - keep ** np.arange(1, len(daily) + 1))

@@ -20,12 +20,12 @@ METHODS = ("default", "thesis", "none")
 
 # Chosen by judgement, and checked against the deliberately flawed forecasts in the tests and in
 # benchmarks/covers_simulated.py.
-LARGEST_ERROR = 100.0  # robust standard deviations; anything beyond is a fault, not a tail
+LARGEST_ERROR = 100.0  # robust standard deviations; a larger error is taken for a data fault, and clipped
 BREAK = 4.0  # robust standard deviations, by which a whole day must be off to belong to a break
-BREAK_STEPS = 4  # fewer values of a day cannot tell a break from the tail
-RAW_WEIGHT_HALF_LIFE_DAYS = 5  # every so many verified days halve the raw forecast's say
-FEEDBACK_HALF_LIFE = 180  # in forecasts, of the memory of breaches
-FEEDBACK_INERTIA = 1.0  # breached forecasts, both seen and expected, that the feedback starts from
+BREAK_STEPS = 4  # a day with fewer values cannot show whether it is a break or only a large error
+RAW_WEIGHT_HALF_LIFE_DAYS = 5  # the raw forecast's weight halves with every so many verified days
+FEEDBACK_HALF_LIFE = 180  # forecasts after which a breach counts half in the feedback
+FEEDBACK_INERTIA = 1.0  # a prior count of breached forecasts, added to both the seen and the expected
 GAIN = 1.5  # logits by which a tail moves when its breaches are e times too many
 MOST_ROWS = 12_000  # measured: on real zones even half as many give the same loss as all, to 0.1%
 
@@ -34,7 +34,7 @@ _UPPER_TAIL = np.clip((LOGITS - 1) / (_OUTER - 1), 0, 1)
 
 
 def recalibrate(raw: Distribution, targets: Targets, record: Record, method: str = "default") -> Distribution:
-    """The forecast whose levels are met as often as they say, going by the record of `raw`'s model.
+    """Adjust `raw` so that each quantile is exceeded as often as its level says, using its model's record.
 
     Each level is replaced by a quantile of past PIT values (Richard 2019, ch. 4). `thesis` takes it from the
     last 60; `default` from the whole record of the lead day, given today's conditions and with fitted tails.
@@ -54,8 +54,9 @@ def recalibrate(raw: Distribution, targets: Targets, record: Record, method: str
 
 
 def _recalibrate_lead(raw: Distribution, today: Conditions, past: Record) -> Array:
-    # Past PITs are read off the shape of today's forecast. On that scale a bias is a shift and a wrong
-    # spread is a factor, whatever the shape and however far outside the forecast the outcomes fell.
+    # Past PITs are converted to errors through the mean shape of today's forecast. On that scale a bias is a
+    # shift and a wrong spread is a factor, whatever the shape and however far outside the forecast the
+    # outcomes fell.
     shape = _mean_shape(raw.knots)
     errors = _continued(past["raw_logit"], LOGITS, shape)
     centre, spread = _centre_and_spread(errors)
@@ -70,16 +71,18 @@ def _recalibrate_lead(raw: Distribution, today: Conditions, past: Record) -> Arr
     quantiles = _continued(_steered_logits(past), LOGITS, quantiles)
     learnt = centre + spread * (location.ahead[:, None] + scale.ahead[:, None] * quantiles)
     days = np.count_nonzero(np.bincount(past["day"] - past["day"].min()))
-    # A young record is pulled back towards the raw forecast, by at most that forecast's whole range.
+    # While the record is short, the result is pulled back towards the raw forecast, by at most that
+    # forecast's whole range.
     pull = 0.5 ** (days / RAW_WEIGHT_HALF_LIFE_DAYS) * np.clip(shape - learnt, -1, 1)
     return raw.at_logit(_continued(learnt + pull, shape, LOGITS))
 
 
 def _outside_past_breaks(errors: Array, past: Record) -> NDArray | None:
-    """The rows left without the days of a break that the model has got over; None if there was none.
+    """A mask that drops the days of any break to which the model has since adapted; None if there was none.
 
-    Two days that missed a new level are 1% of a young record, and would set its outer percentiles for months.
-    Such days stay while they last, and for good once they have come in `RECURRING_PERIODS` different weeks.
+    A break is a sudden change in the level of load. Two days that missed a new level are 1% of a short
+    record, and would set its outer percentiles for months. Such days are kept while the break lasts, and for
+    good once they have occurred in `RECURRING_PERIODS` different weeks.
     """
     starts, counts = past.runs("issue_time")
     means, odd = np.add.reduceat(errors, starts) / counts, np.zeros(len(starts), bool)
@@ -95,7 +98,7 @@ def _outside_past_breaks(errors: Array, past: Record) -> NDArray | None:
 
 
 def _steered_logits(past: Record) -> Array:
-    """`LOGITS`, with each tail moved as its outer percentile has been passed too often or too seldom."""
+    """`LOGITS`, with a tail moved out if q01 or q99 was breached too often, and in if too seldom."""
     starts, counts = past.runs("issue_time")
     verified, age = np.minimum(counts * len(counts) / len(past), 1), np.arange(len(counts))[::-1]
 
@@ -109,7 +112,7 @@ def _steered_logits(past: Record) -> Array:
 
 
 def _untied(knots: Array) -> Array:
-    """Quantiles at least as far apart as `logit_pit` takes them to be, so that a point forecast can widen."""
+    """Separate tied quantiles by the least gap that `logit_pit` assumes, so a point forecast can widen."""
     missing = np.maximum(1e-9 * (1 + np.abs(knots[:, :-1])) - np.diff(knots, axis=1), 0)
     untied = knots.copy()
     untied[:, 1:] += missing.cumsum(axis=1)

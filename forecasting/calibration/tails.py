@@ -1,4 +1,4 @@
-"""Quantiles that a new value exceeds as often as they say, from a short sample of dependent values."""
+"""Predictive quantiles from a short sample of dependent values, allowing for the sample's uncertainty."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import LEVELS, Array
 
 # Chosen by judgement. The tests check them on normal and Student samples of 60 to 730 values.
-TAIL_VALUES = 40  # independent values' worth on which each tail of a distribution is fitted
+TAIL_VALUES = 40  # each tail is fitted to the equivalent of this many independent values
 WIDEST_TAIL = 0.25
-LARGEST_EXCESS = 7.0  # in tail scales; a freak outcome must not set the margin for two years
+# In tail scales; the cap stops one extreme outcome from setting the margin for two years.
+LARGEST_EXCESS = 7.0
 _PRIOR_VALUES = 4.0
 _PRIOR_SCALE = 0.6  # about the mean excess of a standard normal value over its upper quartile
 
@@ -32,8 +33,9 @@ def predictive_quantiles(values: Array, days: Integers, forecasts: Integers) -> 
     count = max(int(share * len(ordered)), 1)
     low, high = empirical(np.array([share, 1 - share]))
     upper, lower = np.maximum(ordered[-count:] - high, 0), np.maximum(low - ordered[:count][::-1], 0)
-    # Errors of a second kind, such as a furnace's, lie beyond any fitted tail. So a tail reaches at least the
-    # values seen at a level that is a standard error and two values less rare.
+    # Errors of a second kind, such as those from a furnace, lie beyond any fitted tail. So each tail quantile
+    # is at least as far out as the empirical quantile at a less extreme level, which the sample can support:
+    # one standard error and two values further in.
     supported_levels = np.minimum(rare + np.sqrt(rare / size) + 2 / size, share)
     below = _lifted(_beyond(lower, share * size, share / rare), low - empirical(supported_levels))
     above = _lifted(_beyond(upper, share * size, share / rare), empirical(1 - supported_levels) - high)
@@ -44,8 +46,9 @@ def predictive_quantiles(values: Array, days: Integers, forecasts: Integers) -> 
 def effective_size(values: Array, ordered: Array, days: Integers, forecasts: Integers) -> float:
     """n / design effect (Kish), for the event that a value lies in the outer twentieth on either side.
 
-    Extremes come in clusters: within one week of weather, and within one forecast. The larger effect counts.
-    Until there are enough clusters to tell, a day is taken to be worth two values.
+    Extremes come in clusters, both within a week of weather and within a forecast. We use the larger of the
+    two design effects. Until there are enough clusters to measure them, a day counts as two independent
+    values.
     """
     size, edge = len(values), len(values) // 20
     extreme = (values <= ordered[edge]) | (values >= ordered[-1 - edge])
@@ -63,16 +66,16 @@ def effective_size(values: Array, ordered: Array, days: Integers, forecasts: Int
 
 
 def _lifted(fitted: Array, seen: Array) -> Array:
-    """A tail, rarest level first, moved out from wherever it falls short of what was seen."""
+    """Raise a fitted tail, given rarest level first, wherever it is below `seen`, and at all rarer levels."""
     return fitted + np.maximum.accumulate(np.maximum(seen - fitted, 0)[::-1])[::-1]
 
 
 def _beyond(excesses: Array, count: float, rarity: Array) -> Array:
     """How far past a threshold lies the value that one in `rarity` of new excesses will pass.
 
-    With sorted exponential excesses worth k independent values of mean β, and a conjugate prior, the
-    predictive quantile is βt with t = k(rarity^(1/k) − 1). It exceeds the plug-in β·ln(rarity) by what not
-    knowing β costs.
+    The sorted excesses are taken to be exponential with mean β, and to be worth k independent values. With a
+    conjugate prior, the predictive quantile is βt with t = k(rarity^(1/k) − 1). This exceeds the plug-in
+    quantile β·ln(rarity), because it allows for the uncertainty in β.
     """
     total, prior = count + _PRIOR_VALUES, _PRIOR_VALUES * _PRIOR_SCALE
     typical = (count * excesses[len(excesses) // 2] / np.log(2) + prior) / total

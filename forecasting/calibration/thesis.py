@@ -16,8 +16,8 @@ _HOUR = 3_600_000_000
 def recalibrate_as_thesis(raw: Distribution, targets: Targets, record: Record) -> Distribution:
     """Replace level τ by the interpolated τ-quantile of the last 60 known PITs of the same lead time.
 
-    A lead time with fewer than five values, such as the last of a 25-hour day, takes those of the best
-    stocked one within an hour. If that has too few as well, the forecast is left alone.
+    A lead time with fewer than five values, such as the last of a 25-hour day, uses the lead time within an
+    hour of it that has the most values. If that has too few as well, the forecast is left unchanged.
     """
     past = record["time"] - record["issue_time"]
     order = np.argsort(past, kind="stable")

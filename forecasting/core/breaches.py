@@ -10,7 +10,7 @@ from forecasting.core.clock import Integers, week_number
 from forecasting.core.distribution import Array
 
 PERIODS = ("step", "day", "week")
-FEWEST_DOUBTS = 3  # periods; a judgement: any meter has a glitch or two in a year
+FEWEST_DOUBTS = 3  # periods; chosen by judgement, since any meter has a glitch or two in a year
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,10 @@ class Doubts:
     periods: dict[str, int]  # and in how many steps, days or weeks
 
     def too_many(self, judged: Mapping[str, int], risk: float) -> bool:
-        """Whether, if real, they alone would break some cover's promise over the `judged` periods."""
+        """Whether these values alone, if real, would breach some cover more often than `risk` allows.
+
+        `judged` gives the number of steps, days and weeks over which the covers were checked.
+        """
         return any(
             count >= FEWEST_DOUBTS and count > risk * judged[period] for period, count in self.periods.items()
         )

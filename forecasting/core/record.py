@@ -16,7 +16,7 @@ from validation.runs import run_starts
 MEMORY = pd.Timedelta(days=730)  # a judgement: every season twice
 _MEMORY = MEMORY.value // 1000
 _Q90 = int(np.searchsorted(LEVELS, 0.9))
-_STRIDES = (1, 2, 3, 4, 6, 8, 12)  # they divide a day's steps, and never keep time with the week
+_STRIDES = (1, 2, 3, 4, 6, 8, 12)  # each divides a day's steps, and none is a multiple of the week's 7 days
 
 # The stored keys of these two differ from their names. They are kept so that old ledgers can still be read.
 UPPER_WIDTH = "reach"  # a column of the record: the `upper_width` of the published forecast
@@ -24,7 +24,7 @@ USED_OBSERVED_WEATHER = "flattered"  # a note: 1 if observed weather stood in fo
 
 
 def upper_width(forecast: Distribution) -> Array:
-    """q90 − q50: how far above its median a forecast expects outcomes to stray."""
+    """q90 − q50: the width of the forecast above its median."""
     return forecast.knots[:, _Q90] - forecast.knots[:, MEDIAN]
 
 
@@ -39,7 +39,7 @@ class Forecast:
     notes: Mapping[str, Array] = field(default_factory=dict)
     members: Array | None = None  # (targets, members) trajectories, which carry the dependence over time
     quality: tuple[str, ...] = ()
-    failures: Mapping[str, str] = field(default_factory=dict)  # what it was made without, and why
+    failures: Mapping[str, str] = field(default_factory=dict)  # the parts that failed, each with its reason
 
     def labelled(self, *labels: str) -> "Forecast":
         return replace(self, quality=tuple(dict.fromkeys([*labels, *self.quality])))
@@ -80,7 +80,7 @@ class Record:
         return Record(self._columns, self._rows[keep])
 
     def less(self, amounts: Array, names: Iterable[str]) -> "Record":
-        """With an amount per row taken from the named columns."""
+        """A copy in which each row's amount is subtracted from the named columns."""
         columns = dict(self._columns)
         for name in names if amounts.any() else ():
             columns[name] = columns[name].copy()
@@ -102,11 +102,11 @@ class Record:
         return self if own is None else own
 
     def by_lead(self, leads: Integers, enough: int = 1) -> Iterator[tuple[NDArray, "Record"]]:
-        """Where each lead day lies in `leads`, and the rows that speak for it: none only if there are none.
+        """For each lead day, yield its positions in `leads` and the part of the record to learn from.
 
-        A lead with fewer than `enough` verified forecasts is joined by its neighbours, nearest first, until
-        they have that many together. They come from no further than half the lead away, plus a day, unless
-        that leaves none.
+        That part is empty only if the whole record is. A lead with fewer than `enough` verified forecasts
+        borrows from neighbouring leads, nearest first, until they have that many together. It borrows from no
+        further away than half the lead plus a day, unless that would leave it with nothing.
         """
         for lead in sorted(set(leads.tolist())):
             past = self.at_lead(lead)
@@ -118,7 +118,7 @@ class Record:
             yield (leads == lead).nonzero()[0], past
 
     def thinned(self, most: int) -> "Record":
-        """About `most` rows: every n-th step of a day, from one later each day, so that all hours stay."""
+        """About `most` rows: every n-th step, shifted by one each day so that all hours are represented."""
         stride = next((stride for stride in _STRIDES if len(self) <= stride * most), 24)
         if stride == 1:
             return self
@@ -147,7 +147,7 @@ class ForecastHistory:
         empty = {name: np.empty(0, np.int64 if name in _COUNTS else float) for name in _COUNTS + _VALUES}
         self._columns: dict[str, NDArray] = dict(columns or empty)
         self._size = len(self._columns["time"])
-        if UPPER_WIDTH not in self._columns:  # stored without it: scoring every step again fills it in
+        if UPPER_WIDTH not in self._columns:  # an older history: scoring every step again fills the column in
             self._columns |= {name: np.full(self._size, np.nan) for name in (UPPER_WIDTH, "observed")}
 
     def columns(self, now: pd.Timestamp) -> dict[str, NDArray]:

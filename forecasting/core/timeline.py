@@ -32,7 +32,8 @@ class Timeline:
         self.steps: Steps = clock.steps(min([*starts, last_day]), last_day)
         self._origin = microsecond(self.steps.times[0])
         self._series = {name: self._index(table) for name, table in versions.items()}
-        # So many versions of each series laid on the grid: a replay asks for a few more each time.
+        # A cache for each series: how many versions have been applied, and the resulting values. A replay
+        # moves forward in time, so each call needs to apply only a few more.
         self._latest: dict[str, tuple[int, Array]] = {}
 
     def __contains__(self, series: str) -> bool:

@@ -15,7 +15,7 @@ from forecasting.core.variables import TEMPERATURE
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """The steps of one forecast, with what calibration may depend on."""
+    """The steps of one forecast, with the conditions that calibration may use."""
 
     issue_time: pd.Timestamp
     steps: Steps

@@ -35,7 +35,7 @@ class AdditiveForecast:
 
     @cached_property
     def _errors(self) -> Array:
-        """In MW. Those beyond about half the load grow in a straight line, not exponentially."""
+        """The error quantiles in MW. Beyond about half the load they grow linearly, not exponentially."""
         explained, steps = self.explained, self.explained.view.targets.steps
         past, recent, inverse = explained.fit.past, explained.recent, explained.fit.link.inverse
         scale = explained.at_targets(self._table([day.scale for day in self.days]))

@@ -1,4 +1,4 @@
-"""What turns a view's days into the columns of the structural regression."""
+"""Builds the columns of the structural regression from a view's days."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,8 +15,8 @@ from forecasting.features.weather import explained_share, fill, main_variable, w
 
 LEAST_KNOWN_DAYS = 21  # three of each weekday
 SEASONAL_DAYS = 350  # nearly a year
-# Days without the main driver are not learned from. One that costs over a fifth of them must explain a tenth
-# of the load's changes. Judgements.
+# The model does not learn from days that lack the main driver. So a driver that is missing on over a fifth of
+# the days is kept only if it explains a tenth of the load's changes. Both were chosen by judgement.
 MOST_DAYS, WORTHWHILE = 0.8, 0.1
 
 

@@ -1,4 +1,4 @@
-"""The default model: experts' quantiles averaged with weights that each has earned, per level and lead."""
+"""The default model: averages experts' quantiles, weighted by past performance at each level and lead."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -22,7 +22,7 @@ _SPREAD_OUT = np.array([np.interp(LOGITS, LOGITS[NOTED], unit) for unit in np.ey
 
 
 class Blend:
-    """Notes each expert's quantiles and its own in the ledger, and derives the weights from the record."""
+    """Stores the experts' quantiles and its own as notes in the ledger, and learns the weights from them."""
 
     @checked
     def __init__(
@@ -73,7 +73,11 @@ class Blend:
 
 
 def _weather_effect(advice: list[Advice], weights: Array) -> Array | None:
-    """An expert that ignores the members has the weather's uncertainty in its own spread already."""
+    """The experts' weighted weather effect; None if no expert has one.
+
+    An expert that ignores the weather members adds nothing, because its own spread already includes the
+    weather's uncertainty.
+    """
     effects = [
         weight[:, None] * own.weather_effect
         for own, weight in zip(advice, weights, strict=True)

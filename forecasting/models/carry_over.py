@@ -1,4 +1,4 @@
-"""The second stage: how much of the latest residuals lasts until each target, and how sure that is.
+"""The second stage: predicts how much of the latest residuals persists to each target, and the spread.
 
 There is one small regression per slot and *gap*, the days from the last known load to the target. A feed that
 is three days late therefore gets the coefficients and the width of a forecast three days further ahead.
@@ -20,7 +20,7 @@ TRAINING_DAYS = 1460
 RUN_IN_DAYS = 3
 LONGEST_GAP = 28
 FORGETTING = 0.9995
-PENALTY = 15.0  # in days of evidence
+PENALTY = 15.0  # the ridge penalty, as a number of days of data
 POOLED = 0.5  # the weight of the whole day beside a slot's own neighbourhood
 POOLED_HOURS = 1.5
 
@@ -46,7 +46,7 @@ class DayAhead:
 
 
 class CarryOver:
-    """Keeps its rules for as long as it is given the same `past` object and the same time of day."""
+    """Reuses its fits for as long as it is given the same `past` object and the same time of day."""
 
     def __init__(self) -> None:
         self._fitted_to: tuple[Days, int] | None = None
@@ -75,7 +75,8 @@ class CarryOver:
     def _rules_for(self, past: Days, cut: int, gaps: set[int]) -> dict[int, CarryOverFit]:
         if self._fitted_to != (past, cut):
             self._fitted_to, self._rules = (past, cut), {}
-            # Hours that hardly vary, such as a closed site's nights, take as little from the other hours.
+            # Hours that hardly vary, such as a closed site's nights, get a smaller unit, so that the other
+            # hours' residuals move them correspondingly little.
             days = past.last(TRAINING_DAYS)
             sizes = usual_size(days.residual - shift(days.residual, 1, np.nan), days.calendar.off).mean(
                 axis=0
@@ -128,7 +129,10 @@ def _learn(days: Days, summaries: Recent, gap: int, cut: int) -> CarryOverFit:
 
 
 def _sharing(slots: int, gap: int, cut: int, days: int) -> Array:
-    """(slots, slots) weights. The first hours after the origin differ from each other, and share little."""
+    """Weights (slots, slots) with which each slot's regression pools the data of the other slots.
+
+    The first hours after the last known load differ much from each other, so they pool little.
+    """
     ahead = np.maximum(24 * gap + (np.arange(slots) + 1 - cut) * 24 / slots, 0.25)
     far = np.minimum(ahead / 16, 1)[:, None]
     near = np.exp(-0.5 * ((ahead[:, None] - ahead) / (POOLED_HOURS * far)) ** 2)

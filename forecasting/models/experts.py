@@ -19,11 +19,13 @@ from forecasting.models.similar_days import SimilarDays
 
 log = logging.getLogger(__name__)
 
-# A judgement: far enough apart that the blend can mix any speed between them.
+# Chosen by judgement, far enough apart that the blend can mix them into any speed of adaptation between.
 DRIFTS = {"kalman-slow": 5e-5, "kalman-fast": 1e-2}  # daily variance of the state, relative to the noise's
 BUILT_IN = ("additive", "similar-days", *DRIFTS)
 OUTSIDE = "outside:"
-ABSURD = 8  # times the width of the central 90%: a wrong unit or a feed of zeros, not an opinion
+# An outside forecast is dropped where its median is further from the other experts' than this many widths of
+# their central 90% interval. Such a value comes from a wrong unit or a feed of zeros.
+ABSURD = 8
 _KNOTS_TO_Q95 = 45  # knots from the median to the 5% and 95% levels
 
 
@@ -45,7 +47,7 @@ class Experts:
         self._failing: set[str] = set()
 
     def consult(self, view: View, record: Record) -> tuple[dict[str, Advice], dict[str, str]]:
-        """The advice of each expert that has any, and why others failed. If all did, the first one raises."""
+        """Each working expert's forecast, and why the others failed. If all fail, raises the first error."""
         family, advice = _Family(view, self._additive, self._similar_days), {}
         errors: dict[str, Exception] = {}
 
@@ -77,7 +79,7 @@ class Experts:
         return advice, {f"expert {name}": str(error) or repr(error) for name, error in failed.items()}
 
     def _model(self, name: str, view: View, record: Record) -> Advice:
-        # The record's medians and PITs are the blend's: a model finds its own past in its notes.
+        # The record's medians and PITs belong to the blend, so a model must read its own past from its notes.
         prediction = self._models[name].predict(view, record)
         return Advice(prediction.distribution.knots, prediction.weather_effect, prediction.notes)
 

@@ -1,4 +1,4 @@
-"""Short peaks that recur at hours that nobody can foresee, as a second component of the forecast."""
+"""Adds short load peaks that recur at unpredictable times to the forecast, as a mixture component."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,9 +10,9 @@ from forecasting.core.clock import Integers
 from forecasting.core.distribution import LEVELS, Array, Distribution
 from forecasting.features.calendar import Flags
 
-# Judgements: rarer peaks cannot be told from a meter's faults, and they are left to the covers' own tail.
+# Chosen by judgement. Rarer peaks cannot be told from meter faults, and are left to the covers' fitted tail.
 MEMORY_DAYS = 365
-FEWEST, RAREST_DAYS = 3, 45  # days with a peak: in all, and one in so many
+FEWEST, RAREST_DAYS = 3, 45  # peaks must occur on this many days, and on one day in this many
 BLUR_HOURS = 1.5
 
 
@@ -30,7 +30,7 @@ class RecurringPeaks:
             return None
         share = np.array([seen[off == kind].sum(axis=0) / max(np.sum(off == kind), 1) for kind in (0, 1)])
         blurred = gaussian_filter1d(share, BLUR_HOURS * seen.shape[1] / 24, mode="wrap")
-        # A time of day with many peaks speaks for itself; one with few borrows from its neighbours.
+        # A time of day with many peaks uses its own frequency; one with few borrows from its neighbours.
         own = seen.sum(axis=0) / (seen.sum(axis=0) + 10)
         return cls(np.minimum(own * share + (1 - own) * blurred, 0.9), excess[seen])
 

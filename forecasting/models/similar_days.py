@@ -1,4 +1,4 @@
-"""What the additive model missed on days like this one: kernel ridge regression on its errors.
+"""Corrects the additive model by its errors on similar days, using kernel ridge regression.
 
 It finds the interactions that a sum of splines cannot, such as a sunny afternoon after a cold night in
 spring. A whole day is one observation, so one matrix inverse serves every slot and lead.
@@ -14,7 +14,8 @@ from forecasting.features.recent import shift
 from forecasting.models.carry_over import TRAINING_DAYS, CarryOverFit, DayAhead
 from forecasting.models.structure_fit import RECENT_DAYS, Days
 
-# The variance of each kind of likeness, relative to the noise's. Judgements, like the scales below.
+# The variance of each of the three kernels, relative to the noise's. These and the scales below were chosen
+# by judgement.
 WEATHER, DAY_BEFORE, CALENDAR = 1.2, 0.3, 0.15
 LARGEST_ERROR = 4  # in mean absolute errors
 
@@ -39,7 +40,7 @@ class SimilarDays:
         return np.array([np.vstack([left_out[-kept:], likeness @ weights]) for weights, left_out in solved])
 
     def _likeness(self, described: list[Array]) -> Array:
-        """(days, training days). A replay meets each day's description again until the next refit."""
+        """The kernel (days, training days). Rows are cached, as a replay reuses them until the next refit."""
         keys = [day.tobytes() for day in np.hstack(described)]
         self._rows = {
             key: self._rows[key]

@@ -14,11 +14,12 @@ from forecasting.models.basis import SEASONAL_DAYS
 from forecasting.models.structure_fit import Days
 
 # Judgements, as are the factors in `drivers`, which say how much each may matter.
-PENALTY = 12.0  # in days of evidence
+PENALTY = 12.0  # the ridge penalty, as a number of days of data
 FORGETTING = 0.999
-TOLERATED = 1.5  # recent |error| / scale, which is 1 on average
+TOLERATED = 1.5  # the forecast widens once the recent |error| / scale, which averages 1, exceeds this
 SEASONAL_WAVES = 2
-# Bounds, by judgement: on an error that counts, in scales; on the scale, in usual errors; on the leverage.
+# Upper bounds, chosen by judgement: on an error, as a multiple of its scale; on the scale, as a multiple of
+# the usual error; and on the leverage.
 LARGEST_ERROR, LARGEST_SCALE, LARGEST_LEVERAGE = 15, 10, 12
 _STUDENT = stdtrit(6, LEVELS) / 0.9186  # with a mean absolute value of 1
 
@@ -88,7 +89,8 @@ class Spread:
         penalty = np.append(0, np.full(len(columns), PENALTY))
         if count < SEASONAL_DAYS:
             penalty[-2 * SEASONAL_WAVES :] = 1e9
-        # A fit is closer to the days that it has seen than it will be to new ones.
+        # In-sample errors are smaller than errors on new days, so we enlarge them according to their
+        # leverage.
         fresh = (error / usual)[day, slot] / np.sqrt(1 - np.minimum(days.leverage[day], 0.9))
         weight = FORGETTING ** (day[-1] - day) * count / len(day)
         step = np.linalg.inv((design * weight) @ design.T + np.diag(penalty))
@@ -97,18 +99,18 @@ class Spread:
             ratio = np.minimum(np.abs(fresh) * np.exp(-coefficients @ design), 8)
             coefficients += step @ (design @ (weight * (ratio - 1)) - penalty * coefficients)
         seen = np.quantile(fresh * np.exp(-coefficients @ design), LEVELS).clip(-LARGEST_ERROR, LARGEST_ERROR)
-        # Each level trusts the data as far as there are days beyond it.
+        # Each quantile moves from a Student t towards the empirical one as more days lie beyond its level.
         beyond = count * np.minimum(LEVELS, 1 - LEVELS)
         shape = np.sort(_STUDENT + beyond / (beyond + 3) * (seen - seen[MEDIAN] - _STUDENT))
-        # Errors at a long gap overlap, so a short history has seen only a few of them.
+        # Errors at a long gap overlap, so a short history has few independent ones. We widen to allow for it.
         inflation = min(1 + (8 + 2.5 * gap) / count, 2)
         return cls(sizes, coefficients[0], coefficients[1:], shape * inflation)
 
     def scale(self, days: Days, correction: Array, error: Array, gap: int, cut: int, row: int) -> Array:
-        """For the slots of one day.
+        """The scale of the errors in each slot of one day.
 
-        It grows where the structure has seen nothing like that day, and when the latest errors are far
-        beyond their scales, as after a break that a quiet history could not teach.
+        It grows when the day is unlike any that the structure was fitted on. It also grows when the latest
+        errors are far above their scales, as after a sudden change that a calm history gave no example of.
         """
         usual = self.usual[days.calendar.off.astype(int)]
         columns = drivers(days, correction, error, usual, gap, cut)

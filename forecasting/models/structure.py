@@ -27,8 +27,9 @@ from forecasting.models.structure_fit import (
 )
 
 MEMBERS_AT_ONCE = 16  # bounds the memory
-OVERLAP_DAYS = 14  # before the refit, which are screened again beside the days after it
-# The extra variance just after a level shift, relative to the usual one, and how much of it a day leaves.
+OVERLAP_DAYS = 14  # days before the refit that are screened again, together with the days after it
+# The extra variance just after a level shift, relative to the usual variance, and the share of it that
+# remains after each day.
 UNSETTLED, SETTLING = 10, 0.8  # judgements
 
 
@@ -113,7 +114,7 @@ class Structure:
 
 
 def _with_forecast_weather(view: View) -> View:
-    """A variable that is only observed cannot explain the targets, and would bend the others' effects."""
+    """Drop weather that has no forecast: it cannot explain the targets, and would bias the other effects."""
     if view.first_target == len(view.steps):
         return view
     ahead = {name: v for name, v in view.weather.items() if not np.isnan(v[view.first_target :]).all()}
@@ -121,7 +122,7 @@ def _with_forecast_weather(view: View) -> View:
 
 
 def _refit_period(view: View) -> int:
-    """A power of two, up to an eighth of the days to learn from."""
+    """Days between refits: a power of two, at most an eighth of the training days and `REFIT_DAYS`."""
     known = ~np.isnan(view.load)
     days = np.count_nonzero(known) // view.clock.slots
     if name := main_variable(view):

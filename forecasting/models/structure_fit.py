@@ -27,15 +27,19 @@ from forecasting.models.interface import SHORTEST_HISTORY_DAYS
 from forecasting.models.regression import Posterior
 
 REFIT_DAYS = 64  # for speed; the coefficients are updated daily in between
-RECENT_DAYS = 112  # whose residuals follow the daily coefficients; the slowest mean has faded to 3% by then
+# The residuals of this many days are recomputed with each day's coefficients. At that age, the weight in the
+# slowest running mean has faded to 3%.
+RECENT_DAYS = 112
 BAND = 12  # slots fitted together, which bounds the memory
 SEASONAL_PENALTY = 0.1
-# Days that a level shift must last, by judgement. An old one is kept from the regression only if it outlasts
-# a summer's closure, which should be learned for next year.
+# How many days a level shift must last, chosen by judgement. An old shift is removed before the regression
+# only if it is longer than a summer closure, because the model should learn such a closure for next year.
 PASSING_DAYS, LASTING_DAYS = 5, 28
-GROSS = 3  # times the least shift: more than the weather does within days
-LINEAR_SHARE = 0.3  # of the load's changes: a plan or sunshine that explains more adds to it. A judgement.
-EXTRAPOLATION = 0.4  # of its range, by which the expected load may pass that range; a judgement
+GROSS = 3  # a gross shift is this many times the least one: more than weather causes within days
+# If a driver such as a production plan or sunshine explains more than this share of the load's changes, its
+# effect is taken to be additive. Chosen by judgement.
+LINEAR_SHARE = 0.3
+EXTRAPOLATION = 0.4  # the expected load may leave its past range by this share of that range; a judgement
 TOO_SHORT = "Too little history: at least four weeks of load are needed, at every time of day."
 
 
@@ -172,7 +176,7 @@ def _fit_at_lasting_level(
         levels = shifted_levels(np.where(np.isnan(kept), np.nan, residual), off, lasting, len(off))
         return kept - levels, levels
 
-    # A gross shift would bend a first fit until its residuals hid the shift.
+    # Find gross shifts before fitting: a first fit would absorb them, and its residuals would not show them.
     plain = load - np.where(off[:, None], *(column_medians(load[off == kind]) for kind in (1, 0)))
     gross = shifts_of(plain, GROSS * least)
     whole = fit(steadied(plain, gross)[0])

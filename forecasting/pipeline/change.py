@@ -13,12 +13,12 @@ from forecasting.features.calendar import calendar
 HISTORY_DAYS = 730  # every season twice
 FEWEST_DAYS = 28  # every weekday four times
 INERTIA = 0.4  # the weight of the day before in the temperature that buildings feel
-RIDGE = 0.1  # holds a term that the history never shows at zero, and hardly moves the others
+RIDGE = 0.1  # keeps the coefficient of a term that never occurs at zero, and hardly moves the others
 
 
 @dataclass(frozen=True)
 class ForecastChange:
-    """Of a day's mean of the median forecast, in MW."""
+    """The change in the daily mean of the median forecast, in MW, split by its cause."""
 
     total: float
     weather: float | None  # None without a temperature
@@ -26,7 +26,7 @@ class ForecastChange:
 
     @property
     def level(self) -> float:
-        """The rest: what recent load has taught the model, and all that the other two miss."""
+        """The remainder: what the model learned from recent load, and whatever the other two parts miss."""
         return self.total - (self.weather or 0) - self.calendar
 
 
@@ -38,7 +38,7 @@ def explain_change(
     temperature: Array | None,
     place: tuple[str | None, str | None],
 ) -> tuple[ForecastChange, ForecastChange | None] | None:
-    """Tomorrow in `after` against today in `before`, and against tomorrow in `before` if that reaches it.
+    """Compare tomorrow in `after` with today in `before`, and with tomorrow in `before` if it has that day.
 
     The split serves any model, as it does not look inside. It is estimated by least squares on the zone's
     daily means, Δload = Δcalendar·a + Δspline(smoothed temperature)·b, where Δ is from one day to the next,

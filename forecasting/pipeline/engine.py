@@ -21,15 +21,19 @@ OBSERVED_WEATHER = "observed-weather"
 WATCHED_DAYS = 365
 COLD_START_DAYS = 60
 PROVISIONAL_DAYS = 180
-LEAST_STRETCH = 1.05  # a judgement: a forecast under alarm is not to be trusted as it stands
-LATEST_DAYS = 5  # a judgement: an alarm's fault widens the covers as far as it still shows on these
+# Under an alarm, margins grow by at least this factor, unless it found a clear fall in load. Chosen by
+# judgement: a forecast under alarm cannot be trusted as it stands.
+LEAST_STRETCH = 1.05
+# An alarm widens the covers only as far as its fault still shows in this many latest days. Chosen by
+# judgement.
+LATEST_DAYS = 5
 
 
 @dataclass(frozen=True)
 class Policy:
     risk: float = 0.01
     recalibration: str = "default"
-    last_resort: bool = False  # nothing can stand in for this forecast
+    last_resort: bool = False  # True if no fallback model is left to replace this forecast
 
     def __post_init__(self) -> None:
         if not 0 < self.risk < 0.5:
@@ -79,7 +83,8 @@ def cover_values(
     values = np.column_stack(list(secured.values()))
     if alarm:
         values = _widened(values, published, alarm, first_lead(record))
-    # Only what is added to the published quantile is drawn in, so that no cover falls below it.
+    # The cap applies only to the part of a cover above the published quantile, so that no cover falls below
+    # that quantile.
     floor = published.quantile(1 - policy.risk)
     room = np.maximum(published.median + ceiling(forecast.raw, forecast.targets, record) - floor, 0)
     return dict(zip(secured, soft_cap(values, floor, room).T, strict=True))
@@ -101,10 +106,11 @@ def watch_record(record: Record) -> Watch:
 
 
 def _widened(values: Array, published: Distribution, alarm: Watch, record: Record) -> Array:
-    """Moved and stretched as the alarm found the errors to be, in standard deviations. It never narrows.
+    """Shift and stretch the covers by the bias and spread that the alarm found. They never narrow.
 
-    Neither a fall in load nor a fault that the forecast has caught up with is a reason to secure more. So of
-    the latest normal scores z, the shift is at most their mean, and the stretch √(2 · mean(max(z, 0)²)).
+    The alarm measures both in standard deviations. There is no reason to secure more power after a fall in
+    load, or once the forecast has adapted to the fault. So, with z the latest normal scores, the shift is at
+    most their mean, and the stretch is at most √(2 · mean(max(z, 0)²)).
     """
     scores = normal_score(record["logit"][record["day"] > record["day"][-1] - LATEST_DAYS])
     upside = float(np.sqrt(2 * np.mean(np.maximum(scores, 0) ** 2)))
@@ -114,7 +120,10 @@ def _widened(values: Array, published: Distribution, alarm: Watch, record: Recor
 
 
 def _rests_on_observed_weather(record: Record) -> bool:
-    """Whether the record is a flattered hindcast, not yet outweighed by true forecasts."""
+    """Whether the record still relies on hindcasts with observed weather, whose errors are too small.
+
+    It does while it has any such hindcast, and fewer than `PROVISIONAL_DAYS` days of true forecasts.
+    """
     if USED_OBSERVED_WEATHER not in record:
         return False
     verified = first_lead(record)

@@ -21,7 +21,8 @@ EventKind = Literal["shutdown", "holiday", "change", "exclude"]
 LABEL = "event"
 SHIFT, WITHOUT = "event_mw", "without_events"  # notes: what events added; the deciles without any event
 DECILES = np.arange(1, 10) / 10
-# A judgement: after four weeks a model has learnt a change by itself, and a comparison says little.
+# How long forecasts with and without an event are compared. Chosen by judgement: after four weeks a model has
+# learnt a change by itself, and the comparison says little.
 COMPARED = pd.Timedelta(days=28)
 _NIGHT = 22, 4  # local hours between which solar gives next to nothing, also in a northern June
 
@@ -31,14 +32,18 @@ class Event:
     kind: EventKind
     start: pd.Timestamp
     end: pd.Timestamp
-    megawatts: float | None  # of a change, what it adds; of a shutdown, what remains
+    megawatts: float | None  # for a change, the load that it adds; for a shutdown, the load that remains
     since: pd.Timestamp  # the first issue time that it acts on
 
     def covers(self, times: pd.DatetimeIndex) -> NDArray[np.bool_]:
         return (times >= self.start) & (times < self.end)
 
     def scored_steps(self, issue_time: pd.Timestamp, times: pd.DatetimeIndex) -> NDArray[np.bool_]:
-        """The targets on which it is judged: its own, or if it was over when entered, all for a while."""
+        """The targets on which the forecasts with and without this event are compared.
+
+        These are the event's own steps, for at most `COMPARED`. An exclusion, or an event that was over when
+        it was entered, acts only through the history, so all targets issued within `COMPARED` count.
+        """
         if self.kind == "exclude" or self.end <= self.since:
             return np.full(len(times), self.since <= issue_time < self.since + COMPARED)
         return self.covers(times) & (times < max(self.start, self.since) + COMPARED)
@@ -90,7 +95,7 @@ def _baseline(view: View, events: Sequence[Event]) -> View:
 
 
 def _baseline_record(record: Record) -> Record:
-    """A model's own notes know nothing of what events added, so neither may the outcomes beside them."""
+    """The record without the MW that events added, to match the model's notes, which never include them."""
     if SHIFT not in record:
         return record
     return record.less(np.nan_to_num(record[SHIFT]), ("observed", "raw_median", "median", *COVERS))
@@ -102,9 +107,10 @@ def _change(events: Sequence[Event], times: pd.DatetimeIndex) -> Array:
 
 
 def _idle_load(view: View) -> float:
-    """What is drawn when little runs: the lowest 1% of the last year's nights, and at least zero.
+    """The load of an idle site: the 1% quantile of the last year's nights, and at least zero.
 
-    By day, solar panels behind the meter may hide what is drawn. A shutdown may well draw less.
+    Only nights are used, because solar panels behind the meter may hide load by day. A real shutdown may well
+    draw less than this.
     """
     hour = view.steps.slot * 24 // view.clock.slots
     known = ~np.isnan(view.load)

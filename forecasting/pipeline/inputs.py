@@ -1,4 +1,4 @@
-"""Cuts the view of each issue day out of a zone's timeline."""
+"""Builds each issue day's `View` from a zone's timeline, using what was known at the issue time."""
 
 import datetime as dt
 from collections.abc import Callable, Mapping
@@ -20,10 +20,12 @@ from forecasting.pipeline.past_years import coherent_members
 
 TRAINING_YEARS = 5
 STALE_LOAD = pd.Timedelta(hours=24)
-# Judgements: longer than a long weekend, and less than a site at rest moves. No data can tell a shutdown from
-# a dead meter, so the forecast follows the load and says that it is flat.
+# Chosen by judgement: the period is longer than a long weekend, and even an idle site varies by more than the
+# share. The data cannot tell a shutdown from a dead meter, so the forecast follows the load and is labelled
+# as flat.
 FLAT_DAYS, FLAT_SHARE = 5, 0.05
-_DRIVERS_OWN = ("alarm", "cold-start", "simulated")  # labels that would be mistaken for the load's
+# A driver's labels that are not passed on, because they would seem to describe the load forecast.
+_DRIVERS_OWN = ("alarm", "cold-start", "simulated")
 
 
 @dataclass(frozen=True)
@@ -35,17 +37,18 @@ class Inputs:
     weather: tuple[str, ...] = (TEMPERATURE,)  # the drivers
     outside: tuple[str, ...] = ()  # series that hold other parties' load forecasts
     forecast: Callable[[str, dt.date], Forecast | None] | None = None  # of a driver, on an issue day
-    # By driver: observations up to this time stand in for its forecast, which flatters the result.
+    # By driver: observations up to this time replace its forecast, which makes the errors too small.
     foresight: Mapping[str, pd.Timestamp] | None = None
-    forecast_from: Mapping[str, pd.Timestamp] = field(default_factory=dict)  # each driver's first look ahead
-    load_delay: dt.timedelta = dt.timedelta(0)  # that is usual, and does not make the load stale
-    rest_of_day: bool = False  # also forecast what is left of the issue day: the yardstick for updates
+    # By driver: when a forecast of it was first available.
+    forecast_from: Mapping[str, pd.Timestamp] = field(default_factory=dict)
+    load_delay: dt.timedelta = dt.timedelta(0)  # the load's usual delay, which does not count as stale
+    rest_of_day: bool = False  # also forecast the rest of the issue day, as a baseline for updates
 
     def view(self, day: dt.date) -> View:
         timeline, clock, today = self.timeline, self.timeline.clock, day_number(day)
         issue_time = clock.issue_time(day)
         load = timeline.known(LOAD, issue_time)
-        # A start fixed by the calendar lets models carry yesterday's work over.
+        # Starting on a fixed calendar date lets models reuse yesterday's fit.
         oldest = day_number(dt.date(day.year - TRAINING_YEARS, 1, 1))
         span = timeline.steps.on_days(oldest, today + self.horizon_days)
         known = span.start + np.flatnonzero(~np.isnan(load[span]))
@@ -118,7 +121,7 @@ class Inputs:
 
 
 def _is_flat(load: Array, slots: int) -> bool:
-    """Whether the last `FLAT_DAYS` span under `FLAT_SHARE` of what a lively day of the last year did."""
+    """Whether the last `FLAT_DAYS` span under `FLAT_SHARE` of the past year's 90th-percentile daily range."""
     days = load[-slots * min(len(load) // slots, 365) :]
     if len(days) < 4 * FLAT_DAYS * slots:
         return False

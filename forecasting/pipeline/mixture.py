@@ -13,8 +13,9 @@ _GROUPS = expit(np.linspace(-6, 6, 31))  # shares of the members; no group holds
 def add_member_effects(distribution: Distribution, effects: Array) -> Distribution:
     """The mixture F(y) = mean over members m of G(y − effects[:, m]), where G is `distribution`.
 
-    F is evaluated on points that bracket every level, then again where those put the quantiles. Members that
-    are next in rank count as their mean, which halves the cost; the outermost stay single.
+    F is first evaluated on points that bracket every level. That gives rough quantiles, at which it is
+    evaluated again. Members of neighbouring rank are replaced by their mean, which halves the cost; the
+    outermost members are kept as they are.
     """
     count = effects.shape[1]
     starts = np.unique(np.rint(_GROUPS * count).astype(int) % count)

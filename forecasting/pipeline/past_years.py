@@ -1,4 +1,4 @@
-"""Shifted past years as members of the drivers, where there is no forecast."""
+"""Builds ensemble members for the drivers from past years' weather, wherever there is no forecast."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from forecasting.core.variables import variable_of
 YEARS = 10
 SHIFT_DAYS = 21
 FEWEST_MEMBERS, ENOUGH_MEMBERS, MOST_MEMBERS = 10, 51, 200
-RECENT_DAYS = 40  # stand in for past years in a history of less than one
+RECENT_DAYS = 40  # with less than a year of history, this many recent days replace past years
 SEASONAL_DAYS = 300  # needed to fit the yearly cycle
 # E-folding times of the latest step's departure from its day, of that day's anomaly, and of the season's.
 WEATHER_DAYS, ANOMALY_DAYS, SEASON_DAYS = 0.3, 3.0, 45.0
@@ -30,10 +30,11 @@ def coherent_members(
     for name, values in given.items():
         variable, count, some = variable_of(name), values.shape[1], not np.isnan(values).all()
         completed = past_year_members(drivers[name], slots, count, values if some else None, guide)
-        if variable.sunlit:  # an anomaly that fades must not shine at night
+        if variable.sunlit:  # the fading anomaly must not produce sunshine at night
             completed = np.where(np.isnan(values[0]) & _nights(drivers[name], slots, count), 0, completed)
         members[name] = completed.clip(*variable.bounds)
-    # An ensemble keeps its members. Evenly spaced picks keep the others' past years in step with its own.
+    # A real ensemble keeps all its members. The other drivers' members are picked at even spacing, so that
+    # each member uses the same past days for every driver.
     forecast = [len(members[name]) for name, values in given.items() if len(values) > 1]
     size = max(forecast or map(len, members.values()), default=0)
     return {name: values[np.arange(size) * len(values) // size] for name, values in members.items()}
@@ -79,7 +80,7 @@ def past_year_members(
 
 
 def _analogues(history: Array, slots: int, count: int, guide: Array | None = None) -> Array:
-    """Complete stretches (members, slots + count) of the history that can stand for its last day and on."""
+    """Gap-free past stretches (members, slots + count), as analogues of the last day and the steps ahead."""
     days, length = _by_day(history, slots), 1 + -(-count // slots)
     past, days_back = _stretches(days, _same_season(len(days)), length)
     if guide is not None:
@@ -130,7 +131,11 @@ def _stretches(
 
 
 def _climate_shift(daily: Array, days_back: Integers, length: int) -> Array:
-    """(members, length): undoes the change of season that a shift brings, and prolongs a warm or cold one."""
+    """A correction (members, length) to add to the shifted past days.
+
+    It removes the seasonal difference that the shift causes, and carries forward part of the current season's
+    anomaly, so that a warm or cold season persists.
+    """
     known = np.flatnonzero(~np.isnan(daily))
     if len(known) < SEASONAL_DAYS:
         return np.zeros((len(days_back), length))

@@ -1,4 +1,4 @@
-"""Holds a load forecast against what the zone has ever done, before it is published."""
+"""Checks a load forecast against the range of the zone's past load, before it is published."""
 
 from dataclasses import replace
 
@@ -14,19 +14,22 @@ from validation.figures import power
 BOUNDED = "bounded"  # the median was implausible, and nothing else could be published
 CAPPED = "capped"  # a cover is lower than its risk asks for
 
-# Judgements, as shares of the extreme load. California's record of 2022 beat the one before it by 0.1.
-FREE = 0.5  # so far beyond it, a forecast is left alone
+# Chosen by judgement, as shares of the highest or lowest past load. For comparison, California's record of
+# 2022 exceeded the one before it by 0.1.
+FREE = 0.5  # a forecast up to this far beyond the extreme is left unchanged
 FURTHEST = 0.9  # no quantile or cover gets this far
-ODD_DAYS = 2  # so many of the highest and lowest days may be faults of the meter, and give a cover no room
-RECENT_DAYS = 7  # unless they are this recent, and may be a new level
-NOTICEABLE = 0.01  # of its margin: what a cover must lose to be labelled
+# This many of the highest and lowest days do not widen the cap, because they may be meter faults.
+ODD_DAYS = 2
+RECENT_DAYS = 7  # but days this recent always count, as they may be a new level
+NOTICEABLE = 0.01  # a cover that loses more than this share of its margin is labelled `CAPPED`
 
 
 def limit_to_history(forecast: Forecast, view: View, last_resort: bool = False) -> Forecast:
-    """The forecast with its quantiles and covers in proportion to the zone's load; labelled if that bites.
+    """Cap quantiles and covers that lie far outside the zone's past load, and label a noticeable cut.
 
-    Raises `Implausible` if the median is not in proportion. As a last resort it is moved into the range of
-    past load instead. A zone whose known load is all zero gives no measure, and its forecast is left alone.
+    Raises `Implausible` if the median itself lies that far outside. With `last_resort`, the median is moved
+    into the range of past load instead. If all the known load is zero, there is no scale to compare with, and
+    the forecast is left unchanged.
     """
     days = np.arange(0, len(view.load), view.clock.slots)
     lows, highs = np.fmin.reduceat(view.load, days), np.fmax.reduceat(view.load, days)
@@ -59,18 +62,18 @@ def limit_to_history(forecast: Forecast, view: View, last_resort: bool = False) 
 
 
 def _extreme(highs: Array, median: Array) -> float:
-    """The highest daily load but for a few odd days. They count if they are recent, or are forecast again."""
+    """The highest daily load, ignoring the top `ODD_DAYS` unless they are recent or are forecast again."""
     habitual = np.sort(highs)[-1 - ODD_DAYS :][0]
     return max(habitual, highs[-RECENT_DAYS:].max(), min(median.max(), highs.max()))
 
 
 def _sizes(low: float, high: float) -> tuple[float, float]:
-    """What a step beyond either extreme is measured by. An extreme near zero borrows from the range."""
+    """The scale for distances beyond each extreme: its own size, but at least half the range."""
     return max(abs(low), (high - low) / 2), max(abs(high), (high - low) / 2)
 
 
 def _saturated(values: Array, extreme: float, size: float) -> Array:
-    """An excess x over the free range becomes x·r / (x + r): still in order, and always less than r."""
+    """An excess x over the free range becomes x·r / (x + r), which keeps the order and stays below r."""
     knee, room = extreme + FREE * size, (FURTHEST - FREE) * size
     if values.max() <= knee or not room:
         return values

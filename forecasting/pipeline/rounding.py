@@ -1,4 +1,4 @@
-"""A forecast without the digits that say nothing, which are most of the bytes that it would take to keep.
+"""Rounds away a forecast's insignificant digits, which would otherwise take most of its storage.
 
 It is rounded once, as it is made, so that the record, the ledger and the tables hold the same numbers.
 """
@@ -12,13 +12,14 @@ from forecasting.calibration.covers import COVERS
 from forecasting.core.distribution import MEDIAN, Array, Distribution
 from forecasting.core.record import Forecast
 
-# A judgement: the narrowest step sets the grid, unless it is all but certain, as solar is at dusk.
+# The step with the narrowest forecast sets the precision, but its width counts as at least this share of the
+# widest. Otherwise a nearly certain step, such as solar at dusk, would set it. Chosen by judgement.
 NARROWEST_SHARE = 0.01
-NOTE_DIGITS = 5  # a judgement: a note's typical value keeps at least these
+NOTE_DIGITS = 5  # significant digits that a note's typical value keeps at least; a judgement
 
 
 def rounded(forecast: Forecast) -> Forecast:
-    """Quantiles, covers and members go to the largest power of ten within (q75 − q25) / 50.
+    """Round quantiles, covers and members to the largest power of ten not above (q75 − q25) / 50.
 
     That is the mean gap between central percentiles, or 0.027 standard deviations, so the rounding error adds
     at most 0.027² / 12 = 0.006% to the variance. Order is kept, and so is any bound, such as a capacity.
@@ -54,14 +55,14 @@ def _within(values: Array, decimals: int, knots: Array) -> Array:
 
 
 def _significant(values: Array, digits: int) -> Array:
-    """Counts and codes stay whole."""
+    """Round to `digits` significant digits of a typical value. Counts and codes are left unchanged."""
     if np.array_equal(values, np.rint(values), equal_nan=True):
         return values
     return np.round(values, min(digits - _whole_digits(values), 15))
 
 
 def _whole_digits(values: Array) -> int:
-    """Those before the point of a typical value that is not zero: 3 for 250, −1 for 0.025."""
+    """Digits before the decimal point in the median non-zero size: 3 for 250, −1 for 0.025."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return (
         math.floor(math.log10(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2])) + 1 if len(sizes) else 0

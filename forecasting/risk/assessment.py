@@ -1,4 +1,4 @@
-"""Sets the day's forecasts against the supply."""
+"""Compares the day's forecasts with the supply, to find the risk of a shortfall and the power to buy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Question:
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     paths: dict[str, Paths]  # by variable
-    generation: Paths  # of those that the load is net of; (steps, 1) if there are none
+    generation: Paths  # summed over the variables in `net_of`; (steps, 1) if there are none
     supply: Supply
     deficit: Paths
     unknown: dict[str, NDArray[np.bool_]]  # what is lacking, and in which steps
@@ -58,7 +58,7 @@ def draw(
     rng: np.random.Generator,
     rows: NDArray | None = None,
 ) -> Scenarios:
-    """On the load's steps, or on those of one day."""
+    """Draw joint scenarios for all the steps of the load forecast, or with `rows` for those of one day."""
     load, net_of = forecasts[LOAD], question.settings.net_of
     steps = load.targets.steps if rows is None else load.targets.steps[rows]
     wanted = {name: forecasts[name] for name in (LOAD, *net_of, PRICE) if name in forecasts}
@@ -75,7 +75,7 @@ def draw(
 
 
 def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], question: Question) -> Outlook:
-    """Seeded by the issue time, so the same question always gets the same answer."""
+    """The outlook for the coming days. The issue time seeds the scenarios, so the result is repeatable."""
     settings, targets, clock = question.settings, forecasts[LOAD].targets, question.clock
     steps, hours, count = targets.steps, clock.step_minutes / 60, scenario_count(question.risk)
     world = draw(forecasts, records, question, count, np.random.default_rng(targets.issue_time.value))
@@ -93,7 +93,7 @@ def assess(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], que
         extra[week] = least_energy(_worst(deficit[week], blocks), lengths, limit).repeat(lengths)
     else:
         extra[week] = least_energy(deficit[week], np.ones(week.stop), limit)
-    if extra.any():  # five digits of the largest, and upwards, so that the limit still holds
+    if extra.any():  # keep five digits of the largest value, rounding up so that the limit still holds
         scale = 10.0 ** (4 - np.floor(np.log10(extra.max())))
         extra = np.ceil(extra * scale) / scale
     unserved = hours * np.maximum(deficit, 0).mean(axis=1, dtype=float)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from forecasting.core.clock import Clock
 
-_WHOLE_DAY = pd.Timedelta(hours=23)  # as in spring. A shorter span names its own hours.
+# The day on which clocks go forward; a shorter trade delivers in all its hours.
+_WHOLE_DAY = pd.Timedelta(hours=23)
 _OFF_PEAK = re.compile(r"off.?peak|hors.?pointe|heures creuses")
 _PEAK = re.compile(r"peak|pointe|spitze|heures pleines")
 # Products with hours of their own that no setting gives.
@@ -19,7 +20,10 @@ _OTHER_SHAPE = re.compile(
 
 
 def delivery_of(product: str, span: pd.Timedelta, peak_hours: tuple[int, int]) -> str | None:
-    """Such as "peak 8-20"; None for every hour of the span. It is kept, so later settings do not move it."""
+    """The hours in which a product delivers, such as "peak 8-20"; None for every hour of the span.
+
+    The result is stored with the trade, so a later change of settings does not move its hours.
+    """
     name = product.casefold()
     if not span >= _WHOLE_DAY or not (_OFF_PEAK.search(name) or _PEAK.search(name)):
         return None

@@ -14,9 +14,12 @@ from forecasting.risk.settings import PRODUCTS, OrderSettings, Product
 from validation.runs import run_starts
 
 BLOCK_HOURS = 4  # as in Britain's EFA blocks and Germany's reserve auctions
-# Judgements. Both are shares of the day's mean absolute price, and only steer the choice.
-LEAST_PRICE = 0.1  # at a price of zero or less, there would be no end to buying
-FRICTION = 1e-3  # per trade of one step, less for longer ones: of equal mixes, the shortest list wins
+# Chosen by judgement. Both are shares of the day's mean absolute price, and only affect which trades are
+# chosen.
+LEAST_PRICE = 0.1  # a floor on purchase prices: at zero or less, the optimiser would buy without limit
+# A small extra cost per trade, lower per step for longer products. Of two equally cheap mixes, the one with
+# fewer trades then wins.
+FRICTION = 1e-3
 
 
 class Contract(NamedTuple):
@@ -27,7 +30,7 @@ class Contract(NamedTuple):
 
 
 def contracts(steps: Steps, clock: Clock, settings: OrderSettings, block_hours: int | None) -> list[Contract]:
-    """Those that can be bought. They follow the local clock, so base may have 23 or 25 hours."""
+    """The contracts that can be bought. They follow the local clock, so base may have 23 or 25 hours."""
     hour = steps.slot * clock.step_minutes // 60
 
     def spans(product: Product) -> Iterator[tuple[int, int]]:

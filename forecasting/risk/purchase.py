@@ -1,10 +1,10 @@
 """The cheapest trades that keep the chance of any shortfall within a limit, by HiGHS.
 
-Step t alone uses up the limit at a floor q, beyond which its deficit has a tail of mean s. A position x
-meets the limit if Σ exp(−(x − q) / (α·s)) ≤ 1 over the steps. That is the logistic law of joint extremes
-(Gumbel 1960): α is 0 for steps that fail together and 1 for steps that fail apart. The constraint is convex,
-so it enters a linear programme as chords. Only α is fitted to the scenarios' joint failures, so the trades
-cannot be tailored to their accidents.
+Each step has a floor q: the position at which that step alone would use up the whole limit. Beyond q, its
+deficit has a tail with mean s. A position x meets the limit if Σ exp(−(x − q) / (α·s)) ≤ 1, summed over the
+steps. That is the logistic law of joint extremes (Gumbel 1960): α is 0 for steps that fail together and 1 for
+steps that fail independently. The constraint is convex, so a linear programme can approximate it by chords.
+Only α is fitted to the scenarios' joint failures, so the trades cannot overfit the scenarios' sampling noise.
 """
 
 from collections.abc import Callable
@@ -22,9 +22,11 @@ from forecasting.risk.scenarios import Paths
 
 # Chosen by judgement, and checked against a brute-force search in the tests.
 CHORD = 0.4  # in units of α·s; the chords lie within 2% of the curve
-LEAST_SHARE = 0.02  # of an even split of the limit: below it, a step's risk is left to α
+# A step whose risk is below this share of an even split of the limit is left out of the constraint. Fitting α
+# makes up for it.
+LEAST_SHARE = 0.02
 FIRST_ALPHA, TRIES = 0.8, 10
-NEAR = 0.95  # of the failures allowed: close enough to stop
+NEAR = 0.95  # the search for α stops once it uses this share of the failures allowed
 LEAST_TAIL = 30  # scenarios from which s is taken
 MISSING_COST = 100  # of a MW that no offer can deliver, in units of the dearest offer
 NODES = 200  # of branch and bound; unlike a time limit, it gives the same answer on any machine
@@ -49,7 +51,7 @@ class Mix(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tail:
-    """The scenarios that can decide the matter: those beyond some step's floor."""
+    """The scenarios in which some step's deficit exceeds its floor, which alone decide the purchase."""
 
     deficit: Array
     floor: Array
@@ -77,7 +79,11 @@ def chance_short(deficit: Paths, position: Array | float = 0) -> float:
 
 
 def cheapest(deficit: Paths, offers: Offers, limit: float) -> Mix:
-    """Nothing if the limit is met already, unless selling gains more than the scenarios' noise."""
+    """The cheapest mix of offers that meets the limit.
+
+    If the limit is met already, nothing is traded, unless selling gains more than the scenarios' sampling
+    noise.
+    """
     nothing = Mix(np.zeros(len(offers.cost)), np.zeros(len(deficit)))
     within = chance_short(deficit) <= limit
     if within and (offers.cost >= 0).all():
@@ -88,7 +94,8 @@ def cheapest(deficit: Paths, offers: Offers, limit: float) -> Mix:
     price = np.abs(offers.cost).sum() / abs(offers.delivers).sum()
     noise = price * tail.scale.sum() / np.sqrt(tail.allowed + 1)  # the floors' standard error, in money
     mix, alpha = _search(tail, offers.delivers, partial(solve, offers, whole=False))
-    # Lots that are small beside the noise need only be rounded up.
+    # First round the continuous solution up to whole lots. Search over whole lots only if the rounding costs
+    # more than the sampling noise.
     rounded = solve(offers, offers.delivers @ mix.megawatts + mix.missing, tail.scale, 0, whole=True)
     if rounded.cost - mix.cost > noise:
         searched, _ = _search(tail, offers.delivers, partial(solve, offers, whole=True), alpha)
@@ -138,14 +145,16 @@ def solve(offers: Offers, floor: Array, scale: Array, alpha: float, *, whole: bo
     if np.isfinite(offers.room).any():
         position.resize(steps, count + steps + chords)
         constraints += [LinearConstraint(position, ub=offers.room / unit)]
-    # Counted so that the least lot costs about 1, or a spread would vanish in the solver's tolerance, and
-    # buying steps to sell them as base would seem to gain without end.
+    # Costs are scaled so that the smallest lot costs about 1. Otherwise the spread between buying and selling
+    # would vanish in the solver's tolerance, and buying steps to sell them as base would seem to gain without
+    # end.
     dearest = np.abs(offers.cost).max()
     money = dearest * (min(size.min() / steps, unit) if whole else unit)
     missing_cost = np.full(steps, MISSING_COST * dearest * unit)
     cost = np.concatenate([offers.cost * size, missing_cost, np.zeros(chords)]) / money
     integral = np.append(np.full(count, whole), np.zeros(steps + chords))
-    # A sliver that is missing would be cheaper than a whole lot, so lots first have to do without.
+    # Solve first with no shortfall allowed: otherwise the solver accepts a tiny one to avoid buying a whole
+    # lot.
     for most_missing in (0, np.inf) if whole else (np.inf,):
         upper = np.concatenate(
             [np.round(offers.most / size, 9), np.full(steps, most_missing), np.ones(chords)]
@@ -185,7 +194,10 @@ def _search(
     best: Callable[[Array, Array, float], Mix],
     alpha: float = FIRST_ALPHA,
 ) -> tuple[Mix, float]:
-    """The cheapest mix that the scenarios pass, and its α. The log of the failures is near linear in α."""
+    """The cheapest mix that fails in few enough scenarios, and its α.
+
+    The search interpolates on the logarithm of the number of failures, which is nearly linear in α.
+    """
     aim, passed = np.log((1 + NEAR) / 2 * tail.allowed + 0.5), []
     low, high = (0.0, np.log(tail.deficit.shape[1] + 0.5)), None
     for _ in range(TRIES):

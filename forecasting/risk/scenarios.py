@@ -14,7 +14,7 @@ from forecasting.pipeline.engine import first_lead
 
 Paths = NDArray[np.float32]  # (steps, scenarios)
 
-# Judgements, but for COVER_BREACHES, which benchmarks/covers_simulated.py measures.
+# Chosen by judgement, except COVER_BREACHES, which benchmarks/covers_simulated.py measures.
 PAST_ISSUES = 365
 PRIOR_ISSUES = 15  # the weight of the prior, in past forecasts
 PRIOR_HOURLY_CORRELATION = 0.9
@@ -70,10 +70,12 @@ def _mirrored_values(forecast: Distribution, scores: Paths) -> Paths:
 def reaching_the_cover(load: Paths, forecast: Forecast, risk: float, rows: NDArray | None = None) -> Paths:
     """The load's paths, with their far tail stretched until they breach `cover_week` as often as load does.
 
-    A week's worst hour lies beyond the published quantiles, where `cover_week` alone has learnt from past
-    weeks, their breaches and any alarm. Values below q99, and the ordinary weeks, stay as they are.
-    With `rows`, the paths are of one day, and their tail may be drawn in as well: the cover is made for a
-    day that is renewed each morning, and only its record vouches for that far a tail.
+    A week's worst hour lies beyond the published quantiles. Only `cover_week` describes that range, because
+    it has learnt from past weeks, their breaches and any alarm. Values below q99, and ordinary weeks, stay as
+    they are.
+
+    With `rows`, the paths are for one day, and their tail may also be narrowed. The cover is made for one day
+    at a time and renewed each morning, and its record is the only evidence about so far a tail.
     """
     if "cover_week" not in forecast.notes:
         return load
@@ -131,7 +133,7 @@ def _own_paths(
         loadings @ loadings.T + np.outer(rest, rest) * smooth + 1e-9 * np.eye(len(rows))
     )
     shocks = rng.standard_normal((len(rows), count), dtype=np.float32)
-    # Rounding removes the denormal numbers, on which a processor crawls.
+    # Rounding removes denormal numbers, on which floating-point arithmetic is very slow.
     return linalg.blas.strmm(1, factor.round(7), shocks.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
 
 
