@@ -14,10 +14,10 @@ class Cost(NamedTuple):
     megabytes: float  # at the peak
 
 
-def gridmargin(*arguments: object) -> Cost:
+def gridmargin(*arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
     command, began = [Path(sys.executable).with_name("gridmargin"), *map(str, arguments)], time.monotonic()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) not in statuses:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
     return Cost(usage.ru_utime + usage.ru_stime, time.monotonic() - began, usage.ru_maxrss / 1000)

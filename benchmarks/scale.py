@@ -16,6 +16,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.clones import clone_journal
 from benchmarks.command import gridmargin
 from forecasting.core.record import MEMORY
 from forecasting.pipeline.replay import days_between
@@ -88,6 +89,7 @@ def measure(name: str, template: Path, shape: Shape, zones: int = 1) -> None:
         shutil.copytree(template, home, ignore=shutil.ignore_patterns("store"))
         for number in range(zones):  # stored files are replaced, never changed, so they can be shared
             shutil.copytree(template / "store/z0", home / f"store/z{number}", copy_function=os.link)
+        clone_journal(template, "z0", home, [f"z{number}" for number in range(1, zones)])
         shape.configure(home, zones)
         cost = gridmargin("run", "--home", home, "--date", shape.day)
     seconds = f"{cost.processor:.1f} s | {cost.wall:.1f} s"

@@ -16,6 +16,7 @@ from pathlib import Path
 import httpx
 import psutil
 
+from benchmarks.clones import clone_journal
 from gridmargin.home import paths
 from gridmargin.home.config import FILE_NAME, load_zone, load_zones
 from gridmargin.home.journal.incidents import IncidentBook
@@ -32,6 +33,7 @@ def multiply(demo: Path, home: Path, count: int) -> None:
         f"[zones.z{number}]" + text.replace("zones.demo", f"zones.z{number}") for number in range(count)
     )
     (home / FILE_NAME).write_text("".join(tables))
+    clone_journal(demo, "demo", home, [zone.name for zone in load_zones(home)])
     for zone in load_zones(home):
         for folder in (paths.store_folder, paths.reports_folder, paths.checks_folder):
             shutil.copytree(

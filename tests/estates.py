@@ -45,7 +45,7 @@ def just_due(timezone, now):
 
 
 def issued(home, zone):
-    return published_days(Store.journal(home, zone))
+    return published_days(Store(home, zone).journal)
 
 
 def incidents(home):

@@ -34,8 +34,9 @@ def parameters(function):
 
 def names():
     found = {}
+    api = ["gridmargin"] * (sys.argv[1] == "gridmargin.cli")  # the first release had none
     below = pkgutil.walk_packages(importlib.import_module("validation").__path__, "validation.")
-    for name in [*(each.name for each in below), "forecasting.learners", "forecasting.jobs.reproduce"]:
+    for name in [*(each.name for each in below), "forecasting.learners", "forecasting.jobs.reproduce", *api]:
         module = importlib.import_module(name)
         own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == name]
         for key in getattr(module, "__all__", own):

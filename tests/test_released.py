@@ -1,13 +1,7 @@
-"""Two promises to users of the release de87514: their programs keep working, and their homes keep opening."""
+"""Two promises to users of each release: their programs keep working, and their homes keep opening."""
 
-import io
 import json
-import os
 import pkgutil
-import subprocess
-import sys
-import tarfile
-from pathlib import Path
 
 import mlflow
 import numpy as np
@@ -23,33 +17,19 @@ from gridmargin.jobs.forecast.zone_day import ZoneDay
 from monitoring import registry, tracking
 from tests import released_interface
 from tests.homes import DAY, configure, snapshot
+from tests.releases import RELEASES, Release
 from tests.simulated import FIRST_DAY, simulation
 
-ROOT, RELEASE = Path(__file__).parents[1], "de87514"
 DAYS = [FIRST_DAY + offset * DAY for offset in (100, 101, 102)]
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    """Runs Python with the release's source in place of today's."""
-    folder = tmp_path_factory.mktemp("released")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs the commit {RELEASE} from the git history")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as source:
-        source.extractall(folder, filter="data")
-
-    def python(*arguments):
-        command, variables = [sys.executable, *map(str, arguments)], os.environ | {"PYTHONPATH": str(folder)}
-        done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    return python
+@pytest.fixture(scope="module", params=list(RELEASES))
+def released(request, tmp_path_factory):
+    return Release(request.param, tmp_path_factory.mktemp("released"))
 
 
 def test_every_released_command_flag_and_name_is_still_there(released):
-    old = json.loads(released(released_interface.__file__, "forecasting.cli"))
+    old = json.loads(released.python(released_interface.__file__, RELEASES[released.commit]))
     flags = released_interface.commands(typer.main.get_command(app))
     assert len(old["commands"]) > 100 and len(old["names"]) > 100
     assert old["commands"].keys() <= flags.keys()
@@ -78,11 +58,10 @@ def test_a_released_home_keeps_its_days_its_record_and_its_registered_model(rele
     world.truth[["load", "temperature", "price"]].to_parquet(series := tmp_path / "series.parquet")
     runs = pd.concat(world.ensemble("temperature", DAYS[-1] - back * DAY, 2) for back in range(20))
     runs.to_parquet(members := tmp_path / "members.parquet")
-    old = ("-c", "from forecasting.cli import main; main()")
-    released(*old, "ingest", series, "--home", home)
-    released(*old, "ingest", members, "--series", "temperature", "--home", home)
+    released.command("ingest", series, "--home", home)
+    released.command("ingest", members, "--series", "temperature", "--home", home)
     for day in DAYS[:2]:
-        released(*old, "run", "--date", day, "--home", home)
+        released.command("run", "--date", day, "--home", home)
     status = json.loads(gridmargin("status", "--json", "--home", home).out)["zones"][0]
     assert status["health"]["day"] == str(DAYS[1])
     store = Store(home, load_zone(home, None))
@@ -99,7 +78,11 @@ def test_a_released_home_keeps_its_days_its_record_and_its_registered_model(rele
     added = snapshot(home / "store/test/ledger").keys() - before["store/test/ledger"].keys()
     assert not [name for name in added if name.startswith(("load", "temperature")) and "hindcast" in name]
     health = json.loads(gridmargin("status", "--json", "--home", home).out)["zones"][0]["health"]
-    assert health["breaches"]["step"]["periods"] == status["health"]["breaches"]["step"]["periods"] + 24
+    published_steps, hindcast_steps = (
+        health[key]["step"]["periods"] for key in ("breaches", "hindcast_breaches")
+    )
+    assert published_steps == 24 + 9  # the day after the first issue, and the next until its issue time
+    assert published_steps + hindcast_steps == status["health"]["breaches"]["step"]["periods"] + 24
     assert len(ZoneDay(store, DAYS[2]).record(today.ledger)) > 60 * 24
 
     mlflow.set_tracking_uri(tracking.tracking_uri(home))

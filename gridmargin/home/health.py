@@ -13,7 +13,7 @@ from forecasting.risk.outlook import Outlook
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import health_path, reports_folder
 from gridmargin.home.store.files import read_model, write_if_changed
-from gridmargin.home.store.objects import Folder
+from gridmargin.home.store.objects import FolderObjects
 
 FORMAT_VERSION = 1
 SECOND_DAY = "second-day "  # before a variable's name, for its monitor of the day after tomorrow
@@ -78,7 +78,7 @@ def read_health(home: Path, zone: Zone, day: dt.date | None = None) -> Health | 
 def health_paths(home: Path, zone: Zone) -> list[Path]:
     """Oldest first."""
     folder = reports_folder(home, zone)
-    return [folder / name for name in Folder(folder).names("") if _NAME.fullmatch(name)]
+    return [folder / name for name in FolderObjects(folder).names("") if _NAME.fullmatch(name)]
 
 
 def has_health(home: Path, zone: Zone, day: dt.date) -> bool:

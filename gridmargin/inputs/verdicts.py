@@ -59,7 +59,8 @@ def settle(stored: pd.DataFrame, arrivals: pd.DataFrame, profile: Profile, clock
         for part in state.take(place[rows], known[rows], values[rows], reasons[rows])
     ]
     place, known, value, doubtful, reasons = map(np.concatenate, zip(*parts, strict=True))
-    known_at = pd.to_datetime(known, unit="us", utc=True)
+    # A verdict on a step's old value may be dated after its backdated correction, which must still come last.
+    known_at = pd.to_datetime(pd.Series(known).groupby(place).cummax().to_numpy(), unit="us", utc=True)
     versions = pd.DataFrame(
         {"time": times[place], "known_at": known_at, "value": value, "doubtful": doubtful}
     )

@@ -18,9 +18,9 @@ from filelock import FileLock, Timeout
 from monitoring.alerts.channels import Channel, configured
 from monitoring.alerts.conditions import KINDS
 from monitoring.alerts.messages import Message, describe, digest
-from monitoring.alerts.state import AlertError, Book, Incident, Receipt, State
+from monitoring.alerts.state import Acceptance, AlertError, Book, Incident, State
 
-_CALM = dt.timedelta(hours=1)  # over which a condition that comes and goes is held to three messages
+_CALM = dt.timedelta(hours=1)  # over which a condition that comes and goes is limited to three messages
 _KEEP = dt.timedelta(days=30)
 
 log = logging.getLogger(__name__)
@@ -127,7 +127,7 @@ def _serve(book: Book, channel: Channel, now: dt.datetime, seconds: float, outco
             continue
         outcome.sent += 1
         receipts = {
-            each.id: Receipt(revision=each.revision, at=now, recovered=bool(each.recovered))
+            each.id: Acceptance(revision=each.revision, at=now, recovered=bool(each.recovered))
             for each in incidents
         }
         with book.transaction() as current:

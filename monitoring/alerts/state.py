@@ -19,7 +19,7 @@ class AlertError(Exception):
     """A request that cannot be met or a book that cannot be used, said in one sentence."""
 
 
-class Receipt(BaseModel):
+class Acceptance(BaseModel):
     """The last thing that a channel accepted about an incident."""
 
     revision: int
@@ -51,7 +51,7 @@ class Incident(BaseModel):
     announced: AwareDatetime
     announced_megawatts: float | None = None
     announced_gravity: float | None = None
-    receipts: dict[str, Receipt] = {}
+    receipts: dict[str, Acceptance] = {}
 
     @property
     def key(self) -> tuple[str, str, str]:

@@ -71,7 +71,9 @@ class Content:
     outlook: Mapping[str, Any] | None  # the week's totals, its `days` and its `notes`
     # The last year's verified day-ahead forecasts: observed, q50, pit, raw_pit and the three covers.
     record: pd.DataFrame
-    rates: Mapping[str, str]  # of breaches by period, in words
+    rates: Mapping[str, str]  # of breaches by period in the model's whole record, in words
+    published: Mapping[str, str]  # by period, how many of the published ones were breached
+    hindcast: Mapping[str, str]  # the same for the rest of the year
     doubts: str  # the values that the record leaves out, in words
     published_days: int  # the rest of the record is hindcast
     verdict: Verdict

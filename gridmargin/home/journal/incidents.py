@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
+from pydantic import ValidationError
 
 from forecasting.core.errors import JournalError
 from gridmargin.home.journal.database import Database, Journal
@@ -87,3 +88,5 @@ def _as_alert_error() -> Iterator[None]:
         yield
     except JournalError as error:
         raise AlertError(str(error)) from None
+    except ValidationError:
+        raise AlertError("The alerts in the journal are damaged: restore it from a backup.") from None

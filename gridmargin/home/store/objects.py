@@ -33,7 +33,7 @@ class Objects(Protocol):
         """It is no error if the object is gone already."""
 
 
-class Folder:
+class FolderObjects:
     def __init__(self, root: Path) -> None:
         self._root = root
 
@@ -64,7 +64,7 @@ class Folder:
         (self._root / key).unlink(missing_ok=True)
 
 
-class Memory:
+class MemoryObjects:
     def __init__(self) -> None:
         self._objects: dict[str, tuple[bytes, int]] = {}
         self._below: dict[str, set[str]] = {}

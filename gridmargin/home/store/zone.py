@@ -13,7 +13,7 @@ from gridmargin.home.config import Zone
 from gridmargin.home.journal.connection import sqlite_url
 from gridmargin.home.journal.database import Database, Journal
 from gridmargin.home.store.contents import Contents
-from gridmargin.home.store.objects import Folder, Memory, Objects
+from gridmargin.home.store.objects import FolderObjects, MemoryObjects, Objects
 from gridmargin.home.upgrade.zone import check_journal, enter_zone
 
 LOCK_WAIT_SECONDS = 1800
@@ -27,7 +27,7 @@ class Store(Contents):
 
     def __init__(self, home: Path, zone: Zone, objects: Objects | None = None) -> None:
         self.home, folder = home, paths.store_folder(home, zone)
-        super().__init__(zone, objects or Folder(folder), folder)
+        super().__init__(zone, objects or FolderObjects(folder), folder)
 
     @cached_property
     def journal(self) -> Journal:
@@ -77,7 +77,7 @@ class MemoryStore(Store):
     lasting = False
 
     def __init__(self, zone: Zone) -> None:
-        super().__init__(Path("memory"), zone, Memory())
+        super().__init__(Path("memory"), zone, MemoryObjects())
 
     @cached_property
     def journal(self) -> Journal:
@@ -92,4 +92,4 @@ class MemoryStore(Store):
 
 def is_replaying(home: Path, zone: Zone) -> bool:
     """Whether a new record is being built. It does not open the store, so one bad zone stops no search."""
-    return Folder(paths.store_folder(home, zone)).stat(_REPLAY) is not None
+    return FolderObjects(paths.store_folder(home, zone)).stat(_REPLAY) is not None

@@ -76,7 +76,7 @@ def load_maker(zone_day: ZoneDay, candidate: Candidate) -> tuple[Maker, dt.date]
 
 
 def _ensemble_maker(zone_day: ZoneDay) -> tuple[Maker, dt.date]:
-    """An ingested ensemble is held against the zone's history as a model is."""
+    """An ingested ensemble is checked against the zone's history, as a model's forecast is."""
     if (source := archived(zone_day, LOAD)) is None:
         raise InputError("No load ensemble has been ingested.")
     calibrated, view = calibrator(zone_day, LOAD, source), load_views(zone_day, drivers=False)

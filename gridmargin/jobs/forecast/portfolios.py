@@ -4,12 +4,14 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.core.record import Forecast, Record
 from forecasting.core.variables import LOAD
 from forecasting.pipeline.engine import Policy, forecast_load
+from forecasting.pipeline.events import SHIFT
 from forecasting.pipeline.replay import Maker
 from forecasting.pipeline.rounding import rounded
 from forecasting.risk.portfolio import Portfolio
@@ -84,8 +86,11 @@ def portfolio_maker(zone_day: ZoneDay, parts: Sequence[tuple[ZoneDay, ModelLedge
             inputs.append((forecast, part.record_on(day, ledger, history)))
         labels = [label for forecast, _ in inputs for label in forecast.quality if label not in _PARTS_OWN]
         labels = ["part-fallback" if label == "fallback" else label for label in labels]
-        # Each part has said whether its own load is late, and has been held against its own history.
+        # Each part has said whether its own load is late, and has been checked against its own history.
         seen = replace(view(day), labels=tuple(dict.fromkeys(labels)))
+        if any(SHIFT in forecast.notes and forecast.notes[SHIFT].any() for forecast, _ in inputs):
+            # An event may take the sum where it has never been, so its past load sets no limit.
+            seen = replace(seen, load=np.full_like(seen.load, np.nan))
         policy = Policy(zone.risk, zone.recalibration, last_resort=True)
         return rounded(forecast_load(Portfolio(inputs), seen, record, policy))
 

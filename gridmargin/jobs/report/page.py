@@ -15,11 +15,13 @@ from forecasting.core.record import Forecast, Record
 from forecasting.core.timeline import microseconds
 from forecasting.core.variables import LOAD, TEMPERATURE
 from forecasting.pipeline.change import ForecastChange, explain_change
+from forecasting.pipeline.engine import WATCHED_DAYS
 from gridmargin.home.health import Health
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.home.tested import Rate, Tested
 from gridmargin.jobs.desk.order_words import power_needed
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
+from gridmargin.jobs.verify.history import in_force
 from gridmargin.jobs.verify.labels import label_words
 from gridmargin.jobs.verify.monitors import last_year
 from monitoring.page import Alarm, Content
@@ -58,8 +60,10 @@ def page_content(
         changes=_changes(zone_day, load),
         order=health.order.model_dump() if health.order else None,
         outlook=week,
-        record=table.set_index("valid_time").tz_convert(zone.timezone),
+        record=_as_published(zone_day, table).tz_convert(zone.timezone),
         rates={period: str(rate) for period, rate in summarise(verdict).rates.items()},
+        published={period: str(tally) for period, tally in health.breaches.items()},
+        hindcast={period: str(tally) for period, tally in (health.hindcast_breaches or {}).items()},
         doubts=str(health.doubts) if health.doubts and health.doubts.values else "",
         published_days=health.published_days,
         verdict=verdict,
@@ -101,6 +105,14 @@ def _record_table(record: Record) -> pd.DataFrame:
             **{name: record[name] if len(record) else np.empty(0) for name in COVERS},
         }
     )
+
+
+def _as_published(zone_day: ZoneDay, table: pd.DataFrame) -> pd.DataFrame:
+    """The model's record by time, with the median and covers that were published wherever there are such."""
+    record = table.set_index("valid_time")
+    covered = in_force(zone_day.store, zone_day.day - (WATCHED_DAYS - 1) * DAY, zone_day.day)
+    record.update(covered[["q50", *COVERS]])
+    return record
 
 
 def _forecast_table(forecast: Forecast) -> pd.DataFrame:

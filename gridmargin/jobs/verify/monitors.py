@@ -14,7 +14,7 @@ from gridmargin.home.health import SECOND_DAY, Monitor
 from validation.sequential import Watch, watch
 
 # The second day's alarm needs this many times the evidence. Tuned in benchmarks/monitor.py: the least that
-# keeps five years between the false alarms of both leads together.
+# adds no more than one false alarm in 25 years, on each kind of simulated error.
 SECOND_DAY_CAUTION = 1.6
 
 

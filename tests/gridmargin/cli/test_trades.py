@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,8 @@ SUPPLY = "[zones.test.supply]\nfirm_mw = 11000\n"
 @pytest.fixture(scope="module")
 def worked(tmp_path_factory):
     made = site(tmp_path_factory.mktemp("home"), 45, horizon_days=1, extra=SUPPLY)
-    verify(made.zone_day(), forecast(made.zone_day()), made.now())
+    by_date = replace(made.zone_day(), now=None, by_date=True)  # a live order of that day would have expired
+    verify(by_date, forecast(by_date), made.now())
     return made
 
 
@@ -141,14 +143,10 @@ def test_a_bad_trade_is_refused_with_its_cause_and_changes_nothing(home, gridmar
     assert cause in outcome.err
 
 
-def test_an_unknown_id_cancels_nothing_and_a_damaged_book_takes_nothing(home, gridmargin):
+def test_an_unknown_id_cancels_nothing(home, gridmargin):
     home.add_trades(megawatts=5, day="2021-03-01", id="A", who="ana")
     assert gridmargin("trades", "cancel", "A", "Z").status == 2
     assert len(home.trades()) == 1
-    next(home.path.glob("store/test/trades/*.parquet")).write_bytes(b"torn")
-    assert stale(home)
-    with pytest.raises(api.DamagedFile):
-        home.add_trades(megawatts=5, day="2021-03-01", id="A", who="ana")
 
 
 def test_an_order_that_predates_the_settings_is_not_traded(home, gridmargin):
@@ -156,11 +154,11 @@ def test_an_order_that_predates_the_settings_is_not_traded(home, gridmargin):
     configure(
         home.path, horizon_days=1, extra=SUPPLY + '[zones.test.order]\nproducts = ["base"]\nmax_mw = 10\n'
     )
-    assert "have changed" in gridmargin("order").err
-    assert "older than the supply" in gridmargin("trades", "add", "--from-order").err
+    assert "a change of the setting order" in gridmargin("order").err
+    assert "is out of date" in gridmargin("trades", "add", "--from-order").err
     home.add_trades(megawatts=5, day="2021-03-01", who="ana")
     outcome = gridmargin("order")
-    assert (outcome.status, stale(home)) == (1, False)
+    assert (outcome.status, stale(home)) == (1, [])
     assert re.match(r"Buy 240 MWh; [\d,.]+ [MG]Wh short", outcome.out)
 
 

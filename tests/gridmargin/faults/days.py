@@ -1,10 +1,8 @@
 """A live zone, and its next day's work in this process or in one that can be killed."""
 
-import multiprocessing
 import os
 import shutil
 import signal
-import sys
 import threading
 from dataclasses import replace
 
@@ -14,13 +12,9 @@ from gridmargin.jobs.day import run
 from monitoring.alerts import open_incidents
 from monitoring.tracking import connect
 from tests.homes import DAY, site, snapshot
+from tests.kills import die_at
 
 FEEDS = {"series": ("load", "temperature", "price"), "ensembles": ("temperature", "price")}
-_FILE_EVENTS = ("os.mkdir", "os.rename", "os.remove")
-
-# Children fork from a process that has the libraries imported, and so start at once.
-processes = multiprocessing.get_context("forkserver")
-processes.set_forkserver_preload([__name__, "great_expectations", "mlflow", "forecasting.models.additive"])
 
 
 def live_site(home):
@@ -40,25 +34,15 @@ def work(made, **feeds):
 
 
 def work_until_killed(made, file_event=None, seconds=None, counter=None):
-    """Dies by SIGKILL just before the n-th change to a file of the home, or after some seconds."""
-    seen = 0
-
-    def count(event, arguments):
-        nonlocal seen
-        writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-        if (writes or event in _FILE_EVENTS) and str(arguments[0]).startswith(str(made.home)):
-            seen += 1
-            if seen == file_event:
-                os.kill(os.getpid(), signal.SIGKILL)
-
-    sys.addaudithook(count)
+    """Dies by SIGKILL just before the n-th write to the home or its journal, or after some seconds."""
+    seen = die_at(made.home, file_event)
     if seconds is not None:
         timer = threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGKILL))
         timer.daemon = True
         timer.start()
     work(made)
     if counter is not None:
-        counter.value = seen
+        counter.value = seen()
 
 
 def lasting_files(made):

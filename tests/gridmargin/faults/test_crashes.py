@@ -15,11 +15,11 @@ from tests.gridmargin.faults.days import (
     load_issue,
     logged_runs,
     next_day,
-    processes,
     work,
     work_until_killed,
 )
 from tests.homes import DAY, snapshot
+from tests.kills import processes
 
 
 @pytest.fixture(scope="module")

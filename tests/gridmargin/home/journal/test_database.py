@@ -87,9 +87,9 @@ def test_a_newer_schema_is_refused_and_left_as_it_is(home, gridmargin, database)
     assert snapshot(home) == before
 
 
-@pytest.mark.parametrize("url", [unreachable_url(), f"mysql://desk:{PASSWORD}@127.0.0.1/a", PASSWORD])
+@pytest.mark.parametrize("url", [None, f"mysql://desk:{PASSWORD}@127.0.0.1/a", PASSWORD])
 def test_a_database_that_cannot_be_used_is_named_without_its_password(home, gridmargin, monkeypatch, url):
-    monkeypatch.setenv(VARIABLE, url)
+    monkeypatch.setenv(VARIABLE, url or unreachable_url())
     for command in (TRADE, ("trades", "list", "--home"), ("status", "--home")):
         outcome = gridmargin(*command, home)
         assert outcome.status == 2 and PASSWORD not in outcome.out + outcome.err

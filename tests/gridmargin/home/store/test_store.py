@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from forecasting.core.errors import InputError
-from gridmargin.home.store import contents, ledger, zone
+from gridmargin.home.store import contents, ledger
 from gridmargin.home.store.files import from_parquet
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.log import MOST_SMALL_FILES, append_log, read_log
-from gridmargin.home.store.objects import Folder, Memory
+from gridmargin.home.store.objects import FolderObjects, MemoryObjects
 from gridmargin.home.store.series import read_versions
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.day import STEPS, perform
@@ -81,7 +81,7 @@ def test_the_steps_of_a_day_read_no_ledger_file_twice(tmp_path, monkeypatch):
     monkeypatch.setattr(
         contents, "from_parquet", lambda data, path: read.append(path) or from_parquet(data, path)
     )
-    monkeypatch.setattr(ledger, "read_parquet", zone.read_parquet)
+    monkeypatch.setattr(ledger, "from_parquet", contents.from_parquet)
     perform([step for step in STEPS if step.name != "log"], made.zone_day(day), made.now(day))
     read = [path for path in read if {"ledger", "cache"} & {*path.parts} and path.stem != "settings"]
     assert len(read) == len({*read}) > 3
@@ -89,7 +89,7 @@ def test_the_steps_of_a_day_read_no_ledger_file_twice(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("form", ["folder", "memory"])
 def test_both_forms_of_the_store_answer_alike(tmp_path, form):
-    objects = Folder(tmp_path / "new") if form == "folder" else Memory()
+    objects = FolderObjects(tmp_path / "new") if form == "folder" else MemoryObjects()
     assert (objects.names("a"), objects.get("a/b"), objects.stat("a/b")) == ([], None, None)
     for key in ("a/c/2", "a/c/1", "a/b"):
         objects.put(key, key.encode())
@@ -107,7 +107,7 @@ def test_a_reader_that_a_compaction_overtakes_still_gets_every_row(tmp_path, rea
     for number in range(MOST_SMALL_FILES):
         append_log(writer, "log", pd.DataFrame({"number": [number]}))
 
-    class Overtaken(Folder):
+    class Overtaken(FolderObjects):
         reads = 0
 
         def get(self, key):

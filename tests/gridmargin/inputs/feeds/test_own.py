@@ -6,6 +6,7 @@ import pytest
 from gridmargin.home.config import load_zone
 from gridmargin.home.store.archive import Archive
 from gridmargin.inputs.feeds import own
+from gridmargin.jobs.upkeep.renewal import fetch_and_renew
 from tests.homes import snapshot
 from tests.providers import TOKEN, Answer
 
@@ -92,8 +93,8 @@ def test_a_supply_schedule_from_a_source_renews_the_order(fed, monkeypatch):
     )
     zone = fed(FOLDER)
     drop(zone, "supply.csv", "start,end,name,megawatts\n2026-02-10T00:00Z,2026-03-01T00:00Z,base,500\n")
-    zone.fetch()
-    zone.fetch()
+    for _ in range(2):
+        fetch_and_renew(zone.home, zone.zone, pd.Timestamp.now("UTC"))
     assert renewed == [zone.zone.name]
 
 

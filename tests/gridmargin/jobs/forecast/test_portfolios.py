@@ -48,7 +48,7 @@ def test_a_sum_of_zones_has_its_own_record_covers_and_order(home):
         home.forecast(zone).set_index("valid_time")[["q50", "cover_week"]].resample("h").mean()
         for zone in ("both", *LOADS)
     )
-    assert health.model == "portfolio" and health.breaches["day"].periods > 20
+    assert health.model == "portfolio" and health.hindcast_breaches["day"].periods > 20
     np.testing.assert_allclose(both["q50"], north["q50"] + south["q50"], rtol=0.15)
     assert (both["cover_week"] < north["cover_week"] + south["cover_week"]).all()
     assert health.order.mwh("buy") > 0

@@ -93,7 +93,11 @@ def cut_short(home, monkeypatch):
     [
         (cut_short, "the events", "median by up to +800 MW"),
         (lambda home, _: settle(home.path, risk=0.05), "the setting risk", "weekly cover by up to -"),
-        (lambda home, _: home.ingest(load(LAST)[-8 * 24 :] * 1.04), "the load data", "median by up to +"),
+        (
+            lambda home, _: home.ingest(load(LAST)[-8 * 24 :] * 1.04),
+            "the load data",
+            "moves the median by up to",
+        ),
     ],
 )
 def test_a_changed_input_is_shown_everywhere_and_the_next_run_renews_it(

@@ -65,7 +65,7 @@ def test_an_update_is_issued_once_when_due_and_follows_the_new_load(made):
     assert published_days(made.store.journal) == [made.day]
 
     after = snapshot(made.home)
-    assert before.items() <= after.items()
+    assert {name for name in before if before[name] != after[name]} == {"journal/journal.db"}
     update_path(made.zone_day(), TWO).unlink()
     update(made.zone_day(), at(made, 20))
     assert snapshot(made.home) == after

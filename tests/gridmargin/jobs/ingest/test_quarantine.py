@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import gridmargin
-from forecasting.core.breaches import Doubts, Tally
+from forecasting.core.breaches import Doubts
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
 from gridmargin.cli import main
@@ -116,11 +116,11 @@ def test_doubtful_peaks_cost_the_green_until_they_are_confirmed_or_counted(tmp_p
     assert health(day).doubts.values == 2  # the released ones enter the record with the next issue time
     later = health(day + DAY)
     assert (later.doubts.values, later.too_doubtful) == (0, False)
-    assert later.breaches["step"].breached >= first.breaches["step"].breached + 2
+    assert later.hindcast_breaches["step"].breached >= first.hindcast_breaches["step"].breached + 2
 
 
 @pytest.mark.parametrize(
     ("days", "risk", "many"), [(2, 0.001, False), (3, 0.01, False), (4, 0.01, True), (4, 0.05, False)]
 )
 def test_many_is_relative_to_the_risk(days, risk, many):
-    assert Doubts(9, {"day": 9}, {"day": days}).too_many({"day": Tally(0, 365, None)}, risk) is many
+    assert Doubts(9, {"day": 9}, {"day": days}).too_many({"day": 365}, risk) is many

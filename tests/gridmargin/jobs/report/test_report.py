@@ -9,7 +9,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.errors import forecast_table
 from gridmargin.home.health import read_health
+from gridmargin.home.journal.database import Journal
 from gridmargin.home.journal.incidents import IncidentBook
+from gridmargin.home.journal.schema import deliveries
 from gridmargin.home.paths import reports_folder
 from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.forecast.publish import forecast
@@ -69,18 +71,19 @@ def made(worked, tmp_path):
 
 def test_the_page_and_the_metrics_give_the_healths_figures(worked):
     health, text, gauges = read_health(worked.home, worked.zone), words(page(worked)), metrics(worked)
-    steps = health.breaches["step"]
+    steps = health.hindcast_breaches["step"]
     assert "Are we covered? No" in text
     assert f"What do we buy? Buy {energy(health.order.mwh('buy'))}" in text
     assert "The week ahead, as it looks today" in text and "95% interval" in text
     assert not re.search(r"cover_|\bq\d\d\b|\bPIT\b", text)
     assert gauges["green_until_timestamp_seconds",] == 0
     assert f"{steps.breached} of {steps.periods:,} hours" in text
+    assert f"0 of 0 {steps}" in text  # as published, and in hindcasts
     assert "Shortfall risk above the limit (supply)" in text
     assert "Before recalibration" in text
     assert "It is not too narrow" in text
     assert gauges["shortfall_risk",] == health.outlook.probability > gauges["shortfall_risk_limit",]
-    assert gauges["breach_ratio", "step"] == steps.breached / steps.periods
+    assert ("breach_ratio", "step") not in gauges  # nothing that was published has an outcome yet
     assert (gauges["open_alerts", "shortfall"], gauges["open_alerts", "task"]) == (1, 0)
     assert page(worked).read_bytes() == page(worked, worked.day).read_bytes()
 
@@ -156,7 +159,9 @@ def test_a_page_that_cannot_be_written_is_an_alert_until_it_can(made):
 
 
 def test_damaged_alerts_and_checks_cost_only_their_own_parts_of_the_page(gridmargin, made):
-    for path in (made.home / "alerts" / "incidents.json", *made.home.glob("checks/*/*.json")):
+    unreadable = {"oldest_listed": 1, "content": {"last_id": "none"}}
+    Journal(made.store.journal.database, "").append(deliveries, [unreadable], "Ana", made.now())
+    for path in made.home.glob("checks/*/*.json"):
         path.write_text("{")
     assert gridmargin("report", "--home", made.home).status == 0
     assert "Open alerts Not known here" in words(page(made))

@@ -17,8 +17,9 @@ from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs import day as day_job
 from gridmargin.jobs.alerts.tasks import failed
+from gridmargin.jobs.ingest import fetch as fetch_job
 from gridmargin.jobs.review.review import Outcome
-from gridmargin.jobs.schedule import planning, scheduled, steps, watchdog
+from gridmargin.jobs.schedule import planning, scheduled, watchdog
 from tests import estates
 from tests.estates import BROKEN, DAY, add_to_configuration, incidents, issued
 from tests.homes import snapshot
@@ -84,7 +85,7 @@ def names(work):
 
 
 def failing_for(monkeypatch, job, name, fault):
-    module = steps if job == "fetch" else day_job
+    module = fetch_job if job == "fetch" else day_job
     real = getattr(module, job)
 
     def wrapped(*arguments, **options):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binom, poisson
 
-from benchmarks.errors import DEPENDENCE, issued_at_nine, monitor_input
+from benchmarks.errors import DEPENDENCE, DRIFTING, issued_at_nine, monitor_input
 from forecasting.core.breaches import Tally, chance_of_so_many
 from gridmargin import Home
 from gridmargin.jobs.verify.monitors import SECOND_DAY_CAUTION
@@ -13,17 +13,13 @@ from validation.sequential import episodes
 
 
 @pytest.mark.parametrize(
-    "name", ["hourly autocorrelation 0.95", "one value a day, autocorrelation 0.5", "shared"]
+    "name", ["hourly autocorrelation 0.95", "one value a day, autocorrelation 0.5", DRIFTING, None]
 )
-def test_both_leads_together_keep_five_years_between_false_alarms(name):
+def test_the_second_day_adds_at_most_one_false_alarm_in_25_years(name):
     rng, years = np.random.default_rng(21), 400
-    if name == "shared":  # as in a real forecast, whose two days share their first shocks
-        leads = np.hsplit(issued_at_nine(0.98, 2)(rng, years * 365), 2)
-    else:
-        leads = [DEPENDENCE[name](rng, years * 365) for _ in range(2)]
-    alarms = len(episodes(*monitor_input(leads[0])))
-    alarms += len(episodes(*monitor_input(leads[1]), caution=SECOND_DAY_CAUTION))
-    assert 0 < alarms <= poisson.ppf(0.95, years / 5)
+    errors = DEPENDENCE[name](rng, years * 365) if name else issued_at_nine(0.95, 2)(rng, years * 365)[:, 24:]
+    cautious, plain = (len(episodes(*monitor_input(errors), caution=c)) for c in (SECOND_DAY_CAUTION, 1))
+    assert cautious <= poisson.ppf(0.95, years / 25) < plain
 
 
 @pytest.mark.parametrize("relies_on_it", [True, False])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from gridmargin.cli.summary import details, verdicts
 from gridmargin.home import tested
 from gridmargin.home.config import Zone
+from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs.report.status import judged
 from gridmargin.jobs.report.views import gauges, heading
 from gridmargin.jobs.verify import labels
@@ -135,12 +136,14 @@ def test_a_risk_that_grows_materially_is_sent_again_though_the_megawatts_stay(tm
 
     def news(risk):
         made = health(zone, DAY, order=order(200, risk), outlook=outlook(risk))
-        return reconcile(tmp_path, "north", by_the_rule(Facts(zone, made)), ["shortfall"], made.issue_time)
+        return reconcile(
+            IncidentBook(tmp_path), "north", by_the_rule(Facts(zone, made)), ["shortfall"], made.issue_time
+        )
 
     (first,) = news(0.14)
     for words in ("Buy 200 MW base Wed 00:00-24:00", "45,700 EUR", "Securing 200 MW more"):
         assert words in describe(first).body
-    acknowledge(tmp_path, first.id, "Ada", first.opened)
+    acknowledge(IncidentBook(tmp_path), first.id, "Ada", first.opened)
     assert news(0.2) == []
     assert [(one.event, one.acknowledged) for one in news(0.9)] == [("worsened", None)]
     assert news(0.99) == []
