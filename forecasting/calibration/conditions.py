@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # it loads `signal` on first use, which saves the commands that never forecast a second
 
 from forecasting.core.clock import Integers, weekday
 from forecasting.core.distribution import Array
@@ -102,7 +102,7 @@ class _Days:
         means = self._means(values)
         padded = np.concatenate([[0], means])
         keeps = [0.5 ** (1 / half_life) for half_life in HALF_LIVES]
-        running = [lfilter([1 - keep], [1, -keep], padded)[self._seen] for keep in keeps]
+        running = [scipy.signal.lfilter([1 - keep], [1, -keep], padded)[self._seen] for keep in keeps]
         regressors = np.array([*self._fixed, *running])
         regressors -= regressors[:, :-1].sum(axis=1, keepdims=True) / len(means)
         fitted = _shrunk_slopes(regressors[:, :-1], means, self._weights, prior) @ regressors

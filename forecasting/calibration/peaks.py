@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # it loads `signal` on first use, which saves the commands that never forecast a second
 
 from forecasting.core.clock import Integers
 from forecasting.core.distribution import Array
@@ -104,7 +104,7 @@ def _units(width: Array, starts: Integers, counts: Integers) -> Array:
     """width^POWER · usual^(1 − POWER), where `usual` is a running mean of the width over the days so far."""
     keep = 0.5 ** (1 / USUAL_DAYS)
     daily = (np.add.reduceat(width, starts) / counts) ** (1 - POWER)
-    factor = lfilter([1 - keep], [1, -keep], daily) / (1 - keep ** np.arange(1, len(daily) + 1))
+    factor = scipy.signal.lfilter([1 - keep], [1, -keep], daily) / (1 - keep ** np.arange(1, len(daily) + 1))
     calmest = WIDTH_FLOOR * factor ** (1 / (1 - POWER))
     unit = ((width + calmest.repeat(counts)) / (1 + WIDTH_FLOOR)) ** POWER * factor.repeat(counts)
     return np.maximum(unit, LEAST_UNIT * width + 1e-30)

@@ -1,8 +1,8 @@
 """Drivers with their gaps filled, smoothed and bounded. Tables are (days, slots)."""
 
 import numpy as np
+import scipy  # it loads `signal` on first use, which saves the commands that never forecast a second
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from forecasting.core.distribution import Array
 from forecasting.core.variables import TEMPERATURE
@@ -70,7 +70,7 @@ def smooth(table: Array, hours: float, start: Array | float | None = None) -> Ar
     state = table[..., 0, :].mean(axis=-1, keepdims=True)
     if start is not None:
         state[...] = start
-    return lfilter([1 - keep], [1, -keep], series, zi=keep * state)[0].reshape(table.shape)
+    return scipy.signal.lfilter([1 - keep], [1, -keep], series, zi=keep * state)[0].reshape(table.shape)
 
 
 def hinges(values: Array, knots: Array) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # it loads `signal` on first use, which saves the commands that never forecast a second
 
 from forecasting.core.distribution import Array
 from forecasting.ensembles.transform import Transform
@@ -116,6 +116,6 @@ def _before(table: Array, half_life: float, first: int) -> Array:
     """For each day from row `first`, the exponentially weighted mean of the days before it."""
     keep, flat = 0.5 ** (1 / half_life), table.reshape(len(table), table[0].size)
     sums = np.vstack([keep ** np.arange(first)[::-1] @ flat[:first], flat[first:-1]])[: len(table) - first]
-    sums = lfilter([1], [1, -keep], sums, axis=0) if len(sums) > 1 else sums
+    sums = scipy.signal.lfilter([1], [1, -keep], sums, axis=0) if len(sums) > 1 else sums
     totals = (1 - keep ** np.arange(first, len(table))) / (1 - keep)
     return (sums / totals[:, None]).reshape(len(sums), *table.shape[1:])

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import time
 from pathlib import Path
 from typing import Any
 
@@ -87,3 +88,12 @@ def has_health(home: Path, zone: Zone, day: dt.date) -> bool:
 
 def write_health(home: Path, zone: Zone, health: Health) -> None:
     write_if_changed(health_path(home, zone, health.day), health.model_dump_json().encode())
+
+
+def reports_written(home: Path, zone: Zone) -> int | None:
+    """When a report was last written; None if none was, or too lately to rely on.
+
+    A file system's clock may tick only every two seconds, and a second write could share the first's time.
+    """
+    stat = FolderObjects(reports_folder(home, zone)).stat("")
+    return stat.modified_ns if stat and time.time() - stat.modified_ns / 1e9 > 2 else None

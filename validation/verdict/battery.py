@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
-from scipy.stats import rankdata
 
 from validation.result import TestResult, conclude
 from validation.samples import Flags, Floats
@@ -90,7 +89,7 @@ def breach_rates(outcomes: Outcomes, risk: float) -> list[BreachRate]:
 
 def _drift(outcomes: Outcomes) -> float:
     """Of the errors less each season's mean, lest a fault in one season pass for drift."""
-    ranks = pd.Series(rankdata(outcomes.error))
+    ranks = pd.Series(outcomes.error).rank()
     return drift_allowance(
         (ranks - ranks.groupby(seasons(outcomes)).transform("mean")).to_numpy(), outcomes.day
     )
@@ -106,7 +105,7 @@ def _by_group(
 ) -> list[Trial]:
     scores = [probe.apply(outcomes.lowest, outcomes.highest) for probe in probes]
     # Last comes the errors' own dependence, for the probes that cannot measure theirs.
-    series = np.array([*scores, rankdata(outcomes.error)])
+    series = np.array([*scores, pd.Series(outcomes.error).rank()])
     days = np.unique(outcomes.day)
     measured = [
         dependence(

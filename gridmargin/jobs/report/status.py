@@ -6,15 +6,17 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from forecasting.core.errors import InputError
+from forecasting.core.errors import InputError, JournalError
 from gridmargin.home.config import Zone, chosen_zones
-from gridmargin.home.health import Health, read_health
+from gridmargin.home.health import Health
+from gridmargin.home.journal.database import Database
 from gridmargin.home.journal.incidents import IncidentBook
+from gridmargin.home.journal.watch import JournalWatch
 from gridmargin.home.pages import saved_page
 from gridmargin.home.store.zone import Store
 from gridmargin.home.tested import Tested
 from gridmargin.jobs.report.answers import answers
-from gridmargin.jobs.verify.facts import read_facts
+from gridmargin.jobs.verify.facts import newest_facts, read_facts
 from gridmargin.jobs.verify.rule import LIGHTS, Facts, Light, concerns, worst
 from monitoring.alerts import KINDS, AlertError, Incident, open_incidents, topic
 from monitoring.page import Answer
@@ -70,7 +72,11 @@ def standings(home: Path, only: str | None, now: dt.datetime) -> list[Standing]:
     zones, faults = chosen_zones(home, only)
     incidents = read_incidents(home)
     unusable = [Standing(name, "unreadable", [fault]) for name, fault in faults.items()]
-    return [standing(home, zone, now, incidents) for zone in zones] + unusable
+    try:
+        watch = JournalWatch(Database.of_home(home))
+    except JournalError:
+        watch = None  # each zone will say why
+    return [standing(home, zone, now, incidents, watch=watch) for zone in zones] + unusable
 
 
 def read_incidents(home: Path) -> list[Incident] | str:
@@ -82,12 +88,16 @@ def read_incidents(home: Path) -> list[Incident] | str:
 
 
 def standing(
-    home: Path, zone: Zone, now: dt.datetime, incidents: list[Incident] | str, health: Health | None = None
+    home: Path,
+    zone: Zone,
+    now: dt.datetime,
+    incidents: list[Incident] | str,
+    health: Health | None = None,
+    watch: JournalWatch | None = None,
 ) -> Standing:
     """By default from the newest health. A file that cannot be read is this zone's problem, not an error."""
     try:
-        store, health = Store(home, zone), health or read_health(home, zone)
-        facts = read_facts(store, health, now) if health else None
+        facts = read_facts(Store(home, zone), health, now) if health else newest_facts(home, zone, now, watch)
     except (InputError, OSError) as error:
         return _with_alerts(Standing(zone.name, "unreadable", [str(error)], zone=zone), incidents)
     if facts is None:
