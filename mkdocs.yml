@@ -22,6 +22,7 @@ nav:
       - guides/orders.md
       - guides/events.md
       - guides/portfolios.md
+      - guides/journal.md
       - guides/operations.md
       - guides/cluster.md
       - guides/alerts.md

@@ -25,7 +25,7 @@ GAUGES = {
     "fallback": ("1 while a fallback is in use.", ""),
     "calibration_alarm": ("1 while the calibration alarm stands.", "series"),
     "calibration_evidence": ("The monitor's evidence; 1 raises the alarm.", "series"),
-    "breach_ratio": ("Share of the last year's periods in which the cover was exceeded.", "cover"),
+    "breach_ratio": ("Share of the last year's published periods in which the cover was exceeded.", "cover"),
     "margin_megawatts": ("Cover minus the median forecast at tomorrow's peak.", "cover"),
     "shortfall_risk": ("Probability that load exceeds supply in the coming week.", ""),
     "shortfall_risk_limit": ("The most that this probability may be.", ""),
