@@ -12,10 +12,12 @@ from forecasting.core.clock import Clock
 from validation.data_checks.series import PROFILES, Profile
 
 LOAD, TEMPERATURE, PRICE, LOAD_FORECAST = "load", "temperature", "price", "load_forecast"
+# One price for both directions; or one paid for energy used but not bought, and one received for the reverse.
+IMBALANCE_PRICE, IMBALANCE_SHORT, IMBALANCE_LONG = "imbalance_price", "imbalance_short", "imbalance_long"
 
 # load: what is covered. driver: an input of the load models. market: forecast beside the load.
-# outside: another party's forecast.
-Role = Literal["load", "driver", "market", "outside"]
+# outside: another party's forecast. settlement: a price that is set after delivery, and is not forecast.
+Role = Literal["load", "driver", "market", "outside", "settlement"]
 # When a value is known: at its interval's end, at its own time, at the day-ahead auction, or at the issue
 # time of the day before.
 Known = Literal["interval end", "own time", "auction", "day before"]
@@ -92,6 +94,10 @@ VARIABLES = {
     ),
     "humidity": Variable("%", "share", "driver", "own time", PROFILES["humidity"], (8, 0), _PER_CENT),
     "cloud_cover": Variable("%", "share", "driver", "own time", PROFILES["cloud_cover"], (20, 0), _PER_CENT),
+    **dict.fromkeys(
+        (IMBALANCE_PRICE, IMBALANCE_SHORT, IMBALANCE_LONG),
+        Variable("per MWh", "price", "settlement", "interval end", PROFILES["imbalance_price"]),
+    ),
 }
 
 # A series under a name of the user's own.

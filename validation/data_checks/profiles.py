@@ -22,6 +22,8 @@ PROFILES = {
     "load_forecast": Profile(-2e6, 2e6, spike=0.2, relative=True, stuck_hours=12, known_ahead=True),
     "temperature": Profile(-70, 60, spike=8, stuck_hours=24, climate=24),
     "price": Profile(-1e5, 1e6, stuck_hours=72, known_ahead=True),
+    # Spikes, negative values and long runs are all real in these, so only the range is checked.
+    **dict.fromkeys(("imbalance_price", "imbalance_short", "imbalance_long"), Profile(-1e5, 1e6)),
     # Idle plants draw a little power.
     "wind": Profile(-500, 1e6, stuck_hours=48, rests_at_zero=True),
     "solar": Profile(-500, 1e6, stuck_hours=24, rests_at_zero=True, sunlit=True),

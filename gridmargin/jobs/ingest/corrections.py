@@ -28,6 +28,10 @@ def note_values(
     who: str | None = None,
 ) -> None:
     """`new` holds the values, by time, that are about to be added to the series' `versions`."""
+    if (
+        store.zone.variable(series).role == "settlement"
+    ):  # these are revised for months, and no forecast uses them
+        return
     if (newest := newest_publication(store.journal)) is None:
         return
     known = latest(versions[versions["known_at"] <= _known_by(newest)])["value"]

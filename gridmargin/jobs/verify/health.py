@@ -131,6 +131,8 @@ def _scores(zone_day: ZoneDay, today: Entry) -> dict[str, float]:
 def _data_ages(zone_day: ZoneDay) -> dict[str, float]:
     ages = {}
     for series in series_names(zone_day.store):
+        if zone_day.zone.variable(series).role == "settlement":  # its delay does the forecast no harm
+            continue
         if len(known := np.flatnonzero(~np.isnan(zone_day.timeline.known(series, zone_day.issue_time)))):
             ages[series] = (zone_day.issue_time - zone_day.timeline.steps.times[known[-1]]) / pd.Timedelta(
                 hours=1
