@@ -32,6 +32,9 @@ class Question:
         None  # today's trades among the blocks: product, start, end, signed megawatts
     )
     currency: str | None = None
+    prices: pd.DataFrame | None = (
+        None  # of the last year, as known at the issue time: see `settlement.PRICES`
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,12 @@ from forecasting.core.variables import LOAD, PRICE
 from forecasting.pipeline.plausibility import CAPPED
 from forecasting.risk import products
 from forecasting.risk.assessment import WEEK_DAYS, Question, draw
-from forecasting.risk.order import Line, Order, Period
+from forecasting.risk.order import Exposure, Line, Order, Period
 from forecasting.risk.outlook import money_range
-from forecasting.risk.purchase import chance_short, cheapest
+from forecasting.risk.purchase import chance_short
 from forecasting.risk.scenarios import joint_values
+from forecasting.risk.settlement import short_cost_bound
+from forecasting.risk.strategies import STRATEGIES, Situation
 from validation.runs import run_starts
 
 # Judgements.
@@ -34,6 +36,8 @@ class _Day(NamedTuple):
     after: float
     scenarios: int
     notes: list[str]
+    reserve: list[Period]
+    exposure: Exposure | None
 
 
 def make_order(forecasts: Mapping[str, Forecast], records: Mapping[str, Record], question: Question) -> Order:
@@ -44,11 +48,18 @@ def make_order(forecasts: Mapping[str, Forecast], records: Mapping[str, Record],
     load, limit = forecasts[LOAD], question.risk / WEEK_DAYS
     capped = question.order.day_ahead_mw is not None
     early = capped and bool((load.targets.lead == 2).any())
-    shares = (1 - EARLY_SHARE, EARLY_SHARE) if early else (1,)
+    is_secure = question.order.strategy == "secure"  # with reserve, tomorrow can have the whole limit
+    shares = (1 - EARLY_SHARE * is_secure, EARLY_SHARE) if early else (1,)
     days = [_order_day(forecasts, records, question, lead, share) for lead, share in enumerate(shares, 1)]
     costs = [day.cost for day in days if day.cost is not None]
     remarks = {
-        "There is no price forecast, so the order buys the least energy.": not costs,
+        "There is no price forecast, so the order buys the least energy.": not costs and is_secure,
+        "There is no price forecast, so a unit with a price is held as reserve.": not costs
+        and not is_secure
+        and any(unit.price for unit in question.settings.units),
+        "The exposure has no bound in money until a month of imbalance prices is stored.": (
+            days[0].exposure and days[0].exposure.cost_q99 is None
+        ),
         "Set `currency` for this zone.": costs and question.currency is None,
         "Nothing can be ordered sooner for the day-ahead limit: horizon_days is 1.": capped and not early,
         "The covers were capped by the zone's history, so the risk is understated.": CAPPED in load.quality,
@@ -66,6 +77,10 @@ def make_order(forecasts: Mapping[str, Forecast], records: Mapping[str, Record],
         scenarios=days[0].scenarios,
         notes=[note for day in days for note in day.notes]
         + [text for text, holds in remarks.items() if holds],
+        strategy=question.order.strategy,
+        reserve=days[0].reserve,
+        reserve_fee=question.order.reserve_fee,
+        exposure=days[0].exposure,
     )
 
 
@@ -84,8 +99,6 @@ def _order_day(
     steps, hours = load.targets.steps[rows], clock.step_minutes / 60
     count = int(np.clip(TAIL_SCENARIOS / (share * limit), *SCENARIOS))
     world = draw({k: v for k, v in forecasts.items() if k != PRICE}, records, question, count, rng, rows)
-    # The next morning can still add up to the day-ahead limit.
-    deficit = world.deficit if lead == 1 else world.deficit - np.float32(settings.day_ahead_mw or 0)
 
     prices = None
     if PRICE in forecasts:
@@ -100,7 +113,12 @@ def _order_day(
     most = np.inf if lead > 1 or settings.day_ahead_mw is None else settings.day_ahead_mw
     peak = np.abs(load.published[rows].quantile([0.01, 0.99])).max()
     offers = products.offers(listed, settings, expected, peak, used, np.maximum(most - added, 0))
-    mix = cheapest(deficit, offers, share * limit)
+
+    def net_load(level: float) -> Array:
+        return load.published[rows].quantile(level) - np.median(world.generation, axis=1)
+
+    day = Situation(question, steps, lead, world, net_load, offers, expected, peak, share * limit)
+    mix, deficit = STRATEGIES[settings.strategy](day), day.deficit
 
     lines, position, fees = [], offers.delivers @ mix.megawatts, 0.0
     for contract, megawatts in zip(listed, mix.megawatts, strict=True):
@@ -119,19 +137,39 @@ def _order_day(
                 )
             )
             fees += abs(fee) * period["mwh"]
-    after = chance_short(deficit, position)
+    reserve, missing, exposure = mix.reserve, mix.missing, None
+    if settings.leaves_rest_to_operator and lead == 1:
+        bound = short_cost_bound(
+            deficit - position.astype(np.float32)[:, None], steps.slot, question.prices, hours
+        )
+        exposure, reserve = Exposure(megawatts=reserve.max(), cost_q99=bound), np.zeros(len(steps))
+    after = chance_short(deficit, position + reserve)
     return _Day(
         lines,
-        _gaps(steps, clock, mix.missing) if after > limit else [],
+        gaps(steps, clock, missing) if after > limit else [],
         None if prices is None else hours * position @ prices + fees,
         chance_short(deficit),
         after,
         count,
         world.gaps(slice(None), hours, str(day_date(steps.day[0]))),
+        _blocks(steps, clock, reserve),
+        exposure,
     )
 
 
-def _gaps(steps: Steps, clock: Clock, missing: Array) -> list[Period]:
+def _blocks(steps: Steps, clock: Clock, megawatts: Array) -> list[Period]:
+    """A period for each run of steps with the same power, other than zero."""
+    starts = run_starts(megawatts)
+    spans = zip(starts, [*starts[1:], len(steps)], strict=True)
+    return [
+        Period(**_period(steps, clock, first, end, megawatts[first]))
+        for first, end in spans
+        if megawatts[first]
+    ]
+
+
+def gaps(steps: Steps, clock: Clock, missing: Array) -> list[Period]:
+    """A period for each run of one day's steps that lack power, at the most that any of them lacks."""
     starts = run_starts(missing > 0)
     return [
         Period(

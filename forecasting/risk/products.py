@@ -72,7 +72,8 @@ def offers(
     cost += length * fees + FRICTION * typical * np.sqrt(length)
     lot = _each(listed, settings.lot_mw, 10 ** np.floor(np.log10((peak or 1) / 1000)))
     most = np.maximum(_each(listed, settings.max_mw, np.inf) - used, 0)
-    return Offers(sparse.csc_array(delivers), cost, lot * np.floor(most / lot + 1e-9), lot, room)
+    most = lot * np.floor(most / lot + 1e-9)
+    return Offers(sparse.csc_array(delivers), cost, most, lot, room, premium_share=fees / typical)
 
 
 def premium(settings: OrderSettings, contract: Contract) -> float:

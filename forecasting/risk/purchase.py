@@ -41,6 +41,8 @@ class Offers:
     most: Array  # MW, a whole number of lots
     lot: Array  # MW
     room: Array | float = np.inf  # the most that may be added to each step
+    least: Array | float = -np.inf  # the least that may be added to it: minus the most that may be sold
+    premium_share: Array | float = 0  # each offer's premium, as a share of the mean price
 
 
 class Mix(NamedTuple):
@@ -142,9 +144,9 @@ def solve(offers: Offers, floor: Array, scale: Array, alpha: float, *, whole: bo
     constraints = [LinearConstraint(sparse.hstack(columns), start / unit)]
     if alpha:
         constraints += [LinearConstraint(np.append(np.zeros(count + steps), falls), risks[:, 0].sum() - 1)]
-    if np.isfinite(offers.room).any():
+    if np.isfinite(offers.room).any() or np.isfinite(offers.least).any():
         position.resize(steps, count + steps + chords)
-        constraints += [LinearConstraint(position, ub=offers.room / unit)]
+        constraints += [LinearConstraint(position, offers.least / unit, offers.room / unit)]
     # Costs are scaled so that the smallest lot costs about 1. Otherwise the spread between buying and selling
     # would vanish in the solver's tolerance, and buying steps to sell them as base would seem to gain without
     # end.

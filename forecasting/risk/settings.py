@@ -1,5 +1,6 @@
 """The supply and order tables of a zone."""
 
+import datetime as dt
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
@@ -8,6 +9,8 @@ from forecasting.core.settings import Positive, Section
 
 Product = Literal["base", "peak", "block", "step"]
 PRODUCTS: tuple[Product, ...] = get_args(Product)
+Strategy = Literal["secure", "balance"]
+RESERVE = "reserve"  # in place of a side, for power that can be called but is not bought
 _Amount = Annotated[float, Field(ge=0)]
 
 
@@ -15,7 +18,9 @@ class Unit(Section):
     name: str = Field(description="What the unit is called.")
     megawatts: float = Field(gt=0, description="Its power while it runs.")
     outage_rate: float = Field(default=0, ge=0, le=1, description="The share of days on which it is out.")
-    price: float | None = Field(default=None, description="What a MWh from it costs.")
+    price: float | None = Field(
+        default=None, description="What a MWh from it costs. It runs when the market is dearer."
+    )
 
 
 class SupplySettings(Section):
@@ -35,6 +40,33 @@ class SupplySettings(Section):
 class OrderSettings(Section):
     """What the desk can trade. Lots and limits are one number for all products, or a table by product."""
 
+    strategy: Strategy = Field(
+        default="secure",
+        description="`secure` buys the whole margin as energy. `balance` buys the expected load, and holds "
+        "the margin as reserve.",
+    )
+    reserve: Literal["own", "system-operator"] = Field(
+        default="own",
+        description="With `balance`: whether the zone holds its reserve, or leaves the rest to the operator.",
+    )
+    reserve_fee: _Amount | None = Field(
+        default=None, description="What holding a MW of reserve for an hour is expected to cost."
+    )
+    max_reserve_mw: _Amount | None = Field(
+        default=None, description="The most reserve that can be contracted for a step."
+    )
+    trade_by: dt.time = Field(
+        default=dt.time(12), description="The local time by which the morning's order must be traded."
+    )
+    alert_minutes: int = Field(
+        default=60,
+        ge=0,
+        le=1440,
+        description="How long before `trade_by` an untraded order becomes an alert.",
+    )
+    gate_minutes: int = Field(
+        default=60, ge=0, le=1440, description="How long before a step its intraday trading closes."
+    )
     products: tuple[Product, ...] | None = Field(
         default=None,
         min_length=1,
@@ -57,6 +89,16 @@ class OrderSettings(Section):
         default=None, description="The most that can be bought a day ahead; the rest is ordered a day sooner."
     )
     sell: bool = Field(default=False, description="Whether to sell what the risk limit does not need.")
+
+    @property
+    def leaves_rest_to_operator(self) -> bool:
+        return self.reserve == "system-operator"
+
+    @model_validator(mode="after")
+    def _operator_needs_balance(self) -> Self:
+        if self.leaves_rest_to_operator and self.strategy != "balance":
+            raise ValueError('reserve = "system-operator" needs strategy = "balance"')
+        return self
 
     @model_validator(mode="after")
     def _peak_within_a_day(self) -> Self:

@@ -9,21 +9,25 @@ from numpy.typing import NDArray
 from forecasting.core.clock import Steps
 from forecasting.core.distribution import Array
 from forecasting.risk.scenarios import Paths
-from forecasting.risk.settings import SupplySettings
+from forecasting.risk.settings import RESERVE, SupplySettings
 
+FIRM, UNIT = "firm", "unit"
 REPAIR_DAYS = 2  # the mean length of an outage
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    """Power that can be called: a unit, a block of the schedule that can fail, or a reserve contract."""
+
     megawatts: Array  # per step
     price: Array  # per step and MWh
-    running: NDArray[np.bool_]  # (days, scenarios)
+    running: NDArray[np.bool_]  # (days, scenarios), or (days, 1) if it cannot fail
+    is_contract: bool = False  # reserve that is only called for a miss, and is never scheduled
 
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    firm: Array  # MW per step that cannot fail
+    firm: Array  # MW per step that are delivered whatever the load
     firm_cost: Array  # of that power, per hour
     plants: list[Plant]
     day: NDArray[np.int64]  # each step's row in `Plant.running`
@@ -32,6 +36,16 @@ class Supply:
     @property
     def nameplate(self) -> Array:
         return sum((plant.megawatts for plant in self.plants), self.firm)
+
+    def scheduled_output(self, market: Array | None) -> Array:
+        """The MW of the plants that are cheaper than the market. Without its price, those that are free."""
+        limit = 0 if market is None else market
+        cheap = (
+            x.megawatts * ((x.price <= limit) | (x.price == 0) | (x.megawatts < 0))
+            for x in self.plants
+            if not x.is_contract
+        )
+        return sum(cheap, np.zeros(len(self.firm)))
 
     def output(self, plant: Plant) -> Paths:
         return plant.megawatts.astype(np.float32)[:, None] * plant.running[self.day]
@@ -49,7 +63,28 @@ def all_blocks(settings: SupplySettings, *schedules: pd.DataFrame | None) -> pd.
     always = pd.Series(pd.NaT, range(len(rows)), "datetime64[us, UTC]")
     parts = [pd.DataFrame(rows).astype({"price": float}).assign(start=always, end=always)] if rows else []
     parts += [schedule for schedule in schedules if schedule is not None]
-    return pd.concat(parts, ignore_index=True) if parts else None
+    return _with_roles(pd.concat(parts, ignore_index=True), settings) if parts else None
+
+
+def _with_roles(blocks: pd.DataFrame, settings: SupplySettings) -> pd.DataFrame:
+    """With each block's `role`: FIRM is always delivered, a UNIT runs when it pays, RESERVE when called.
+
+    A block under a unit's name, such as its planned outage, is a part of that unit and has its terms.
+    """
+    units = pd.DataFrame(
+        [unit.model_dump() for unit in settings.units], columns=["name", "outage_rate", "price"]
+    )
+    terms = (
+        units.drop_duplicates("name", keep=False)
+        .set_index("name")
+        .reindex(blocks["name"])
+        .set_axis(blocks.index)
+    )
+    outage = blocks["name"].isin(units["name"]) & (blocks["megawatts"] < 0) & terms["outage_rate"].notna()
+    blocks = blocks.assign(**{name: blocks[name].mask(outage, terms[name].astype(float)) for name in terms})
+    is_unit = (blocks["outage_rate"] > 0) | blocks["name"].isin(units["name"])
+    role = pd.Series(np.where(is_unit, UNIT, FIRM), blocks.index)
+    return blocks.assign(role=blocks["role"].fillna(role) if "role" in blocks else role)
 
 
 def block_shares(
@@ -71,14 +106,16 @@ def draw_supply(
     blocks, share = block_shares(blocks, steps.times, step)
     power = share * blocks["megawatts"].to_numpy()
     cost = power * blocks["price"].fillna(0).to_numpy()
-    day, fallible = steps.day - steps.day[0], (blocks["outage_rate"] > 0).to_numpy()
+    role = blocks["role"] if "role" in blocks else pd.Series(FIRM, blocks.index)
+    day, on_call = steps.day - steps.day[0], ((blocks["outage_rate"] > 0) | (role != FIRM)).to_numpy()
     plants = []
-    for (_, rate), rows in blocks[fallible].groupby(["name", "outage_rate"], dropna=False):
+    for (_, rate), rows in blocks[on_call].groupby(["name", "outage_rate"], dropna=False):
         megawatts = power[:, rows.index].sum(axis=1)
         price = cost[:, rows.index].sum(axis=1) / np.where(megawatts != 0, megawatts, 1)
-        plants.append(Plant(megawatts, price, _running(rate, day[-1] + 1, count, rng)))
+        running = _running(rate, day[-1] + 1, count, rng) if rate else np.ones((day[-1] + 1, 1), bool)
+        plants.append(Plant(megawatts, price, running, bool((role[rows.index] == RESERVE).all())))
     return Supply(
-        power[:, ~fallible].sum(axis=1), cost[:, ~fallible].sum(axis=1), plants, day, share.sum(axis=1) > 0
+        power[:, ~on_call].sum(axis=1), cost[:, ~on_call].sum(axis=1), plants, day, share.sum(axis=1) > 0
     )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from forecasting import models
 from forecasting.core.errors import InputError
 from forecasting.core.timeline import END_OF_TIME
-from forecasting.core.variables import LOAD, PRICE, TEMPERATURE, VARIABLES
+from forecasting.core.variables import LOAD, PRICE, TEMPERATURE, VARIABLES, with_role
 from forecasting.market import KINDS
 from forecasting.market.settings import MarketSettings
 from forecasting.pipeline.engine import Policy
@@ -34,11 +34,11 @@ from gridmargin.home.tables import write_table
 from gridmargin.inputs.backtest_table import Columns, read_archive, read_table, step_minutes
 from gridmargin.inputs.batches import Batch, read_files
 from gridmargin.inputs.files import Source, find_series
-from gridmargin.jobs.desk.orders import question
+from gridmargin.jobs.desk.position import question
 from gridmargin.jobs.forecast.zone_day import DAY, Progress
 from gridmargin.jobs.ingest.intake import take_in
 from gridmargin.jobs.review import backtest as job
-from gridmargin.jobs.review.order_backtest import describe_proof, proof_of, replay_orders
+from gridmargin.jobs.review.order_backtest import describe_orders, replay_orders
 from monitoring.activity import activity
 
 
@@ -70,6 +70,7 @@ def backtest(
     price_column: str | None = None,
     currency: str | None = None,
     order: Mapping[str, Any] | None = None,
+    strategy: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **reading: Any,
@@ -79,7 +80,8 @@ def backtest(
     Returns the forecast table, with one row per issue time and valid time. `attrs["summary"]` holds its
     scores as text, and `attrs["notes"]` what the reader and the data checks said. With `firm_mw` or `supply`
     it has `order_mw`, and `attrs["orders"]` the weeks short, energy and cost of each way to buy.
-    `order` holds the settings of a zone's `order` table.
+    `order` holds the settings of a zone's `order` table. With the `strategy` "balance" the table also has
+    `reserve_mw`, and the orders are settled at its imbalance prices.
 
     The keywords are the options of `gridmargin backtest`, with `start` and `end` for `--from` and `--to`,
     and `settings` for `--set`. Further keywords are its reading options, such as `unit`.
@@ -89,10 +91,10 @@ def backtest(
         None if supply is None else as_source(supply),
         firm_mw is not None or supply is not None,
     )
-    if (ordering and variable != LOAD) or ((price_column or order) and not ordering):
+    if (ordering and variable != LOAD) or ((price_column or order or strategy) and not ordering):
         raise InputError(
             "Orders are replayed for a load, with --firm-mw or --supply. "
-            "--price-column and --order apply to such orders alone."
+            "--price-column, --order and --strategy apply to such orders alone."
         )
     path, options = (
         as_destination(out, source, archive, schedule),
@@ -126,7 +128,7 @@ def backtest(
         "spot_prices": spot_prices,
         "market": market,
         "supply": {"firm_mw": firm_mw},
-        "order": order or {},
+        "order": {**(order or {}), **({"strategy": strategy} if strategy else {})},
         "currency": currency,
         "perfect_weather": [names[column] for column in columns.weather],
         "known": [names[column] for column in columns.known],
@@ -149,17 +151,21 @@ def backtest(
         if names[column] not in {*VARIABLES, *forecast}
     ]
     prices = _prices(source, price_column, options, store.zone, notes) if ordering else []
+    if zone.order.strategy == "balance":
+        prices += _imbalance_prices(source, options)
     period = job.period(store, variable, first, last, progress)
     replay = job.replay_prices if variable == PRICE else job.replay_load
     issued = replay(period)
     result = forecast_table(issued, period.timeline.outcomes(variable, END_OF_TIME))
-    proof = None
+    ordered, ways = "", dict[str, Any]()
     if asked := question(store, first, END_OF_TIME):
         for batch in prices:  # only now, so that they cannot change the load forecast
             take_in(store, batch, END_OF_TIME)
         priced = replace(period)
-        result["order_mw"] = replay_orders(priced, issued, asked)
-        proof = proof_of(result, asked, priced.timeline if prices else None)
+        result["order_mw"], reserve = replay_orders(priced, issued, asked)
+        if zone.order.strategy == "balance":
+            result["reserve_mw"] = reserve
+        ordered, ways = describe_orders(result, asked, priced.timeline)
     notes += job.failure_notes(period)
     result = job.with_doubtful(result, store, variable)
     if path:
@@ -168,9 +174,9 @@ def backtest(
     clock = store.zone.clock
     scores = summarise_prices(result, clock) if variable == PRICE else summarise(result, clock, risk)
     lines = [title + (f", written to {path}" if path else ""), scores]
-    if proof:
-        lines.append(describe_proof(proof, zone.price_currency))
-        result.attrs["orders"] = proof.ways.to_dict("index")
+    if ways:
+        lines.append(ordered)
+        result.attrs["orders"] = ways
     if observed_drivers:
         listed = ", ".join(observed_drivers)
         lines.append(f"Observed {listed} stood in for a weather forecast, which flatters the result.")
@@ -195,6 +201,12 @@ def _prices(
         return []
     notes += [note for note in said if note not in notes]
     return batches
+
+
+def _imbalance_prices(source: Source, options: ReadOptions) -> list[Batch]:
+    options = options.model_copy(update={"unit": None, "counts": None})
+    found = [name for name in with_role("settlement") if name in find_series(source, options)]
+    return [batch for name in found for batch in read_table(source, Columns(name), {name: name}, options)]
 
 
 def _for_prices(columns: Columns, model: str) -> tuple[Columns, str, str]:

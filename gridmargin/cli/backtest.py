@@ -55,6 +55,9 @@ def backtest(
     ] = None,
     currency: Annotated[str | None, option("CODE", "That of the prices; by default the market's.")] = None,
     order: Annotated[Columns, option("KEY=VALUE", "A setting of a zone's order table; repeatable.")] = None,
+    strategy: Annotated[
+        str | None, option("NAME", "The orders' strategy: secure, the default, or balance.")
+    ] = None,
     *,
     reading: dict[str, Any],
 ) -> None:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from gridmargin.home.journal.orders import GivenOrder, add_order, last_order
 from gridmargin.home.store.ledger import Entry
 from gridmargin.home.tables import remove_table, write_table
 from gridmargin.jobs.desk.position import question
+from gridmargin.jobs.desk.prices import last_years_prices
 from gridmargin.jobs.forecast.zone_day import ZoneDay
 from validation.figures import signed_power
 
@@ -56,6 +58,7 @@ def _make(
 ) -> GivenOrder:
     outlook, order = None, None
     if asked := question(zone_day.store, zone_day.day, now):
+        asked = replace(asked, prices=last_years_prices(zone_day.timeline, zone_day.day))
         forecasts = {variable: entry.forecast for variable, entry in entries.items()}
         outlook, order = assess(forecasts, records, asked), make_order(forecasts, records, asked)
     revision, change = int(order is not None), ""  # a day's first order is revision 1, however late it comes
@@ -73,7 +76,7 @@ def _make(
 
 def _terms(order: Order | None) -> object:
     """What a desk acts on. The same terms at another risk are the same order."""
-    return order and (order.lines, order.missing)
+    return order and (order.lines, order.reserve, order.missing)
 
 
 def _largest_move(before: Order | None, after: Order | None) -> float:
