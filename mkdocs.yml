@@ -20,6 +20,7 @@ nav:
       - guides/data-checks.md
       - guides/status.md
       - guides/orders.md
+      - guides/statement.md
       - guides/events.md
       - guides/portfolios.md
       - guides/journal.md

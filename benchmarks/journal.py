@@ -83,6 +83,9 @@ def main() -> None:
                 *(f"{each:.2f} s |" for each in times),
                 flush=True,
             )
+        year = "--from", ONE_YEAR.day - 365 * DAY, "--to", ONE_YEAR.day
+        stated = min(gridmargin("statement", *year, "--home", scratch / "1").wall for _ in range(3))
+        print(f"\nA statement of one year: {stated:.2f} s.")
         add = ["--series", "supply", "--add", "--home", template]
         times = [gridmargin("ingest", schedule(scratch / "blocks.csv", 100 + n), *add).wall for n in range(6)]
         print(f"\n1,000 blocks on top of 1,000, with the order renewed: {min(times[1:]):.2f} s.")

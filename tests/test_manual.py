@@ -28,6 +28,7 @@ from docs import generate
 from gridmargin.cli import app
 from gridmargin.home.config import load_zones
 from gridmargin.inputs.simulator import Simulation
+from gridmargin.jobs.ingest import demo_feed
 from gridmargin.jobs.upkeep import demo
 from gridmargin.server import reads, writes
 from monitoring import tracking
@@ -80,8 +81,8 @@ def prepared(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pd.Timestamp, "now", now)
-        patch.setattr(demo, "HISTORY_DAYS", HISTORY_DAYS)
-        patch.setattr(demo, "ENSEMBLE_DAYS", 5)
+        patch.setattr(demo_feed, "HISTORY_DAYS", HISTORY_DAYS)
+        patch.setattr(demo_feed, "ENSEMBLE_DAYS", 5)
         patch.setattr(demo, "CONFIGURATION", demo.CONFIGURATION.replace("days = 7", "days = 2"))
         list(demo.demo(folder, now("UTC"), drift=False))
         spikes = pd.DataFrame({"time": ["2026-01-09T08:00Z", "2026-01-11T12:00Z"], "load": 90_000})

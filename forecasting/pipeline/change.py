@@ -1,5 +1,6 @@
 """Why a load forecast differs from yesterday's: by the weather, by the calendar, or by the level of load."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,15 +50,13 @@ def explain_change(
     first = tomorrow - HISTORY_DAYS
     loads = _daily(steps, load, first, tomorrow)
     earlier, later = (_daily(f.targets.steps, f.published.median, first, tomorrow) for f in (before, after))
-    days = calendar(*place, first, tomorrow)
-    dated = np.column_stack([days.acts_as[:, None] == np.arange(7), days.holiday, days.bridge]) * 1.0
-    weather = _weather_terms(before, after, steps, temperature, first, tomorrow)
-    design, change = np.diff(np.hstack([dated, weather[:-1]]), axis=0), np.diff(loads)
-    known = ~np.isnan(change + design.sum(axis=1))
-    if known.sum() < FEWEST_DAYS or np.isnan(earlier[-2] + later[-1]):
+    dated, weather = (
+        _calendar_terms(place, first, tomorrow),
+        _weather_terms(before, after, steps, temperature, first, tomorrow),
+    )
+    if (fit := _fit(dated, weather[:-1], loads)) is None or np.isnan(earlier[-2] + later[-1]):
         return None
-    x, y = design[known], change[known]
-    a, b = np.split(np.linalg.solve(x.T @ x + RIDGE * np.eye(x.shape[1]), x.T @ y), [dated.shape[1]])
+    a, b = fit
     today, now, then = weather[-3:] @ b if len(b) else (np.nan,) * 3
 
     def part(value: float) -> float | None:
@@ -67,6 +66,39 @@ def explain_change(
     return daily, None if np.isnan(earlier[-1]) else ForecastChange(
         later[-1] - earlier[-1], part(now - then), 0.0
     )
+
+
+def temperature_response(
+    steps: Steps, load: Array, temperature: Array, place: tuple[str | None, str | None], last: int
+) -> Callable[[float], float] | None:
+    """The daily mean load as a function of the smoothed daily temperature, up to a constant.
+
+    It is the spline of `explain_change`, fitted on the days up to `last`. None if too few are complete.
+    """
+    first = last - HISTORY_DAYS
+    loads, means = (_daily(steps, values, first, last) for values in (load, temperature))
+    if np.isfinite(means).sum() <= FEWEST_DAYS:
+        return None
+    knots = np.nanquantile(means, [0.25, 0.5, 0.75])
+    terms = _spline(means, np.append(np.nan, means[:-1]), knots)
+    if (fit := _fit(_calendar_terms(place, first, last), terms, loads)) is None:
+        return None
+    return lambda degrees: float(_spline(np.array([degrees]), np.array([np.nan]), knots)[0] @ fit[1])
+
+
+def _calendar_terms(place: tuple[str | None, str | None], first: int, last: int) -> Array:
+    days = calendar(*place, first, last)
+    return np.column_stack([days.acts_as[:, None] == np.arange(7), days.holiday, days.bridge]) * 1.0
+
+
+def _fit(dated: Array, weather: Array, loads: Array) -> list[Array] | None:
+    """The coefficients of the calendar's terms and of the weather's, from the changes between days."""
+    design, change = np.diff(np.hstack([dated, weather]), axis=0), np.diff(loads)
+    known = ~np.isnan(change + design.sum(axis=1))
+    if known.sum() < FEWEST_DAYS:
+        return None
+    x, y = design[known], change[known]
+    return np.split(np.linalg.solve(x.T @ x + RIDGE * np.eye(x.shape[1]), x.T @ y), [dated.shape[1]])
 
 
 def _weather_terms(
@@ -83,6 +115,10 @@ def _weather_terms(
     means[-2:] = earlier[-2], later[-1]
     eves = np.append(np.nan, means[:-1])
     means, eves = np.append(means, earlier[-1]), np.append(eves, eves[-1])
+    return _spline(means, eves, knots)
+
+
+def _spline(means: Array, eves: Array, knots: Array) -> Array:
     smoothed = np.where(np.isnan(eves), means, (1 - INERTIA) * means + INERTIA * eves)
     return np.column_stack([smoothed, np.maximum(smoothed[:, None] - knots, 0)])
 

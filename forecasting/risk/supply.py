@@ -87,9 +87,20 @@ def _with_roles(blocks: pd.DataFrame, settings: SupplySettings) -> pd.DataFrame:
     return blocks.assign(role=blocks["role"].fillna(role) if "role" in blocks else role)
 
 
-def block_shares(
-    blocks: pd.DataFrame, times: pd.DatetimeIndex, step: pd.Timedelta
-) -> tuple[pd.DataFrame, Array]:
+def power_by_step(
+    blocks: pd.DataFrame, times: pd.DatetimeIndex, step: pd.Timedelta, column: str = "megawatts"
+) -> Array:
+    """The blocks' sum in each of these successive steps, each for the share of the step that it covers."""
+    changes = np.zeros(len(times) + 2)
+    for edge, open_end, sign in (("start", 0, 1), ("end", len(times), -1)):
+        place = ((blocks[edge] - times[0]) / step).fillna(open_end).to_numpy(float).clip(0, len(times))
+        whole, values = place.astype(int), sign * blocks[column].to_numpy(float)
+        np.add.at(changes, whole, values * (1 - place + whole))
+        np.add.at(changes, whole + 1, values * (place - whole))
+    return changes.cumsum()[: len(times)].round(7) + 0  # rounded, so that what has ended is exactly zero
+
+
+def _shares(blocks: pd.DataFrame, times: pd.DatetimeIndex, step: pd.Timedelta) -> tuple[pd.DataFrame, Array]:
     """The blocks that meet these successive steps, and the share of each step (row) that each covers."""
     first, last = times[0], times[-1] + step
     blocks = blocks.assign(start=blocks["start"].fillna(first), end=blocks["end"].fillna(last))
@@ -103,7 +114,7 @@ def draw_supply(
     blocks: pd.DataFrame, steps: Steps, step: pd.Timedelta, count: int, rng: np.random.Generator
 ) -> Supply:
     """Blocks of one name and outage rate are one plant. A block counts for the share of a step it covers."""
-    blocks, share = block_shares(blocks, steps.times, step)
+    blocks, share = _shares(blocks, steps.times, step)
     power = share * blocks["megawatts"].to_numpy()
     cost = power * blocks["price"].fillna(0).to_numpy()
     role = blocks["role"] if "role" in blocks else pd.Series(FIRM, blocks.index)

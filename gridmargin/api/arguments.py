@@ -87,6 +87,13 @@ def as_instant(instant: dt.datetime | str, flag: str) -> pd.Timestamp:
         raise InputError(f"{flag} {instant!r} must be a time with an offset: 2026-01-15T07:30Z.") from None
 
 
+def as_span(start: Day, end: Day) -> tuple[dt.date, dt.date]:
+    first, last = as_day(start, "--from"), as_day(end, "--to")
+    if last < first:
+        raise InputError("--to must not be before --from.")
+    return first, last
+
+
 def as_person(who: str) -> str:
     if not who.strip() or not who.isprintable():
         raise InputError("--who must be a name.")

@@ -24,6 +24,7 @@ from gridmargin.api.arguments import (
     as_names,
     as_person,
     as_sources,
+    as_span,
     as_time,
     read_options,
 )
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from gridmargin.home.health import Health
     from gridmargin.jobs.forecast.zone_day import Progress
     from gridmargin.jobs.ingest.intake import Receipt
+    from gridmargin.jobs.report.statement import Statement
     from gridmargin.jobs.report.status import Standing
     from gridmargin.jobs.upkeep.prune import Pruned
     from monitoring.alerts import Incident
@@ -117,7 +119,7 @@ class Home:
         A zone that fails holds up no other: its error is raised once all have had their turn.
         `on_done` gets each health as soon as it is made. Afterwards, `replay_seconds` go to any new record.
         """
-        from gridmargin.jobs.day import alerted, run
+        from gridmargin.jobs.day import alerted, revise, run
         from gridmargin.jobs.forecast.updates import freshest_hour
         from gridmargin.jobs.forecast.updates import update_at as issue_update
         from gridmargin.jobs.forecast.zone_day import open_day
@@ -135,6 +137,9 @@ class Home:
             if update or at is not None:
                 with alerted(self.path, chosen, "update", now):
                     issue_update(zone_day, freshest_hour(zone_day, now) if at is None else at, now)
+                    done[-1] = revise(
+                        zone_day, now
+                    )  # the update may put the rest of the day beyond the limit
             if on_done:
                 on_done(done[-1])
 
@@ -244,10 +249,51 @@ class Home:
         """Each step of these local days with its load, the forecast that stood for it, and the MW held."""
         from gridmargin.jobs.verify.history import history
 
-        first, last = as_day(start, "--from"), as_day(end, "--to")
-        if last < first:
-            raise InputError("--to must not be before --from.")
-        return history(self._store(zone), first, last, _now())
+        return history(self._store(zone), *as_span(start, end), _now())
+
+    def what_if(
+        self, zone: str | None = None, *, colder: float = 0, without: Names = (), risk: float | None = None
+    ) -> pd.DataFrame:
+        """The newest order if it were degrees `colder`, `without` some supply, or at another `risk`."""
+        from gridmargin.api.verdict import with_verdict
+        from gridmargin.jobs.desk.what_if import what_if
+
+        store, now = self._store(zone), _now()
+        return with_verdict(what_if(store, colder, as_names(without), risk, now), store, None, now)
+
+    def position(
+        self, start: Day | None = None, end: Day | None = None, *, zone: str | None = None
+    ) -> pd.DataFrame:
+        """The net position of each step in local time, for nomination. By default, that of tomorrow."""
+        from gridmargin.jobs.desk.nomination import nomination
+
+        store, now = self._store(zone), _now()
+        start = start or end or store.zone.clock.local_day(now) + dt.timedelta(days=1)
+        first, last = as_span(start, end or start)
+        if (last - first).days > 366:
+            raise InputError("A position is given for at most a year at a time.")
+        return nomination(store, first, last, now)
+
+    def statement(
+        self, start: Day, end: Day, *, zone: str | None = None, out: str | os.PathLike[str] | None = None
+    ) -> "Statement":
+        """What these local days came to.
+
+        The statement has `totals`, `compared`, `worst_days`, `notes`, and tables of `days` and `steps`.
+        `out` is a file for the steps, .csv or .parquet, or for all of it as a workbook, .xlsx.
+        """
+        from gridmargin.home.tables import check_destination, write_table, write_workbook
+        from gridmargin.jobs.report.statement import statement
+        from gridmargin.jobs.report.statement_words import as_sheets
+
+        if path := None if out is None else Path(out):
+            check_destination(path, (".csv", ".xlsx", ".parquet"))
+        found = statement(self._store(zone), *as_span(start, end), _now())
+        if path and path.suffix.lower() == ".xlsx":
+            write_workbook(as_sheets(found), path)
+        elif path:
+            write_table(found.steps, path)
+        return found
 
     def add_trades(
         self,
@@ -263,7 +309,7 @@ class Home:
 
         With an `order`'s id, that very order is recorded, or refused if it has been replaced.
         One trade's `terms` are `megawatts`, either `start` and `end` or `day`, and optionally `side`,
-        `product`, `price` and `id`. Returns the trades, each with its `id` and `outcome`.
+        `product`, `price`, `fee` and `id`. Returns the trades, each with its `id` and `outcome`.
         """
         from gridmargin.api import trading
 

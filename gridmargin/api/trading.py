@@ -67,9 +67,10 @@ def _one_trade(
     start: Time | None = None,
     end: Time | None = None,
     price: float | None = None,
+    fee: float | None = None,
     id: str = "",
 ) -> pd.DataFrame:
-    by_day = day is not None and product in ("", "base", "peak") and start is None and end is None
+    by_day = day is not None and product in ("", "base", "peak", "reserve") and start is None and end is None
     if megawatts is None or not (by_day or (day is None and start is not None and end is not None)):
         raise InputError("A trade needs --mw, and either --start and --end, or --day for base or peak.")
     if day is not None:
@@ -81,7 +82,8 @@ def _one_trade(
         first, last = as_local_instant(start, zone, "--start"), as_local_instant(end, zone, "--end")
     try:
         amounts = {"megawatts": float(megawatts), "price": np.nan if price is None else float(price)}
+        amounts["fee"] = np.nan if fee is None else float(fee)
     except (TypeError, ValueError):
-        raise InputError("--mw and --price must be numbers.") from None
+        raise InputError("--mw, --price and --fee must be numbers.") from None
     texts = {"id": str(id).strip(), "product": product or "base" * by_day, "side": side, "currency": ""}
     return pd.DataFrame([{"start": first, "end": last, **amounts, **texts}])

@@ -54,6 +54,8 @@ for command in (
     status.status,
     trades.order,
     history.history,
+    history.statement,
+    history.position,
     report.report,
     forward.forward,
     backtest.backtest,

@@ -25,13 +25,14 @@ def demo(
     from gridmargin.cli.summary import describe
     from gridmargin.home import paths
     from gridmargin.home.config import load_zone
+    from gridmargin.jobs.ingest.demo_feed import DRIFT_DAYS, DRIFT_RATE
     from gridmargin.jobs.upkeep import demo as job
 
     print("Simulating load, weather and prices. No figure below is real.", flush=True)
     worked = list(job.demo(home, pd.Timestamp.now("UTC"), drift, progress))
     if drift:
         print(
-            f"\nFrom {worked[0].day}, the load grew by {job.DRIFT_RATE:.0%} a day for {job.DRIFT_DAYS} days "
+            f"\nFrom {worked[0].day}, the load grew by {DRIFT_RATE:.0%} a day for {DRIFT_DAYS} days "
             f"and then stayed there. Nothing told the model.\n\n{_story(worked)}"
         )
     zone, where = load_zone(home, worked[-1].zone), shlex.quote(str(home))

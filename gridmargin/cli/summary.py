@@ -9,6 +9,7 @@ from forecasting.pipeline.tables import quality_text
 from gridmargin.home.config import Zone
 from gridmargin.home.health import Health
 from gridmargin.home.tested import Rate
+from gridmargin.jobs.desk.order_words import delivered_words
 from gridmargin.jobs.report.status import Standing, read_incidents, standing
 from gridmargin.jobs.verify.rule import local_time
 from monitoring.alerts import topic
@@ -34,8 +35,10 @@ def details(one: Standing) -> str:
     ]
     for question, answer in zip(_QUESTIONS, one.answers, strict=True):
         lines.append(_row(question, f"{answer.headline}. {answer.detail}"))
-    if health.order_id and health.order and health.order.lines:
+    if health.order_id and health.order and (health.order.lines or health.order.reserve):
         lines.append(_row("Order id", health.order_id))
+    if health.yesterday:
+        lines.append(_row("Yesterday", delivered_words(health.yesterday, zone)))
     lines.append(_row("Tomorrow's peak", f"{power(peak.median)} on {local_time(zone, peak.time)}"))
     for period, cover in peak.covers.items():
         lines.append(_row(f"cover_{period}", f"{power(cover)} at the peak{_breaches(health, period, rates)}"))

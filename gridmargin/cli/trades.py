@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import gridmargin
+from forecasting.core.errors import InputError
 from gridmargin.cli.options import (
     HERE,
     Home,
@@ -35,10 +36,25 @@ def order(
         int | None, option("N", "The order as it was given; 1 is the morning's first.")
     ] = None,
     history: Annotated[bool, typer.Option("--history", help="Every revision of the day's order.")] = False,
+    colder: Annotated[
+        float | None, option("DEGREES", "What if it were so much colder? Negative for warmer.")
+    ] = None,
+    without: Annotated[
+        list[str] | None, option("NAME", "What if this unit or contract were lost? Repeatable.")
+    ] = None,
+    risk: Annotated[float | None, option("SHARE", "What if the zone's risk were this?")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show what is left to trade. Exits 1 if the products and limits cannot meet the risk limit."""
-    table = gridmargin.Home(home).order(zone, date=date, revision=revision, history=history)
+    """Show what is left to trade. Exits 1 if the products and limits cannot meet the risk limit.
+
+    A "what if" shows the newest order under other conditions, and stores nothing.
+    """
+    if colder is None and not without and risk is None:
+        table = gridmargin.Home(home).order(zone, date=date, revision=revision, history=history)
+    elif date or revision or history:
+        raise InputError("A what-if is about the newest order: leave out --date, --revision and --history.")
+    else:
+        table = gridmargin.Home(home).what_if(zone, colder=colder or 0, without=without or (), risk=risk)
     print_notes(table.attrs["notes"])
     money = {"price": 2, "cost": 0 if (table["cost"].abs() >= 1000).any() else 2}
     if as_json:
@@ -48,8 +64,9 @@ def order(
         print(*(textwrap.fill(text, 100) for text in table["change"].unique() if text), sep="\n")
     else:
         print(textwrap.fill(table.attrs["summary"], 100))
-        show_table(table.drop(columns=["start", "end", "order_id"]).round(money))
-        print(f"Order id: {table.attrs['order_id']}")
+        show_table(table.drop(columns=["start", "end", "order_id"], errors="ignore").round(money))
+        if order_id := table.attrs.get("order_id"):
+            print(f"Order id: {order_id}")
     print_verdict(table, sys.stderr if as_json else sys.stdout)
     raise typer.Exit(int(not history and (table["side"] == "missing").any()))
 
@@ -64,12 +81,17 @@ def add(
         str | None, option("ID", "Record that very order, or be refused if it is replaced.")
     ] = None,
     megawatts: Annotated[float | None, option("MW", "The power.", "--mw")] = None,
-    side: Annotated[str | None, option("buy|sell", "By default buy, or sell if --mw is negative.")] = None,
+    side: Annotated[
+        str | None, option("buy|sell|reserve", "By default buy, or sell if --mw is negative.")
+    ] = None,
     product: Annotated[str | None, option("NAME", "base, peak, off-peak, block or step.")] = None,
     day: Annotated[str | None, option("DAY", "The delivery day of base or peak.")] = None,
     start: Annotated[str | None, option("TIME", "When delivery starts; local without an offset.")] = None,
     end: Annotated[str | None, option("TIME", "When it ends.")] = None,
-    price: Annotated[float | None, option("AMOUNT", "Per MWh.")] = None,
+    price: Annotated[float | None, option("AMOUNT", "Per MWh; of reserve, when it is called.")] = None,
+    fee: Annotated[
+        float | None, option("AMOUNT", "Of reserve: for a MW and an hour of availability.")
+    ] = None,
     id: Annotated[
         str | None, option("TEXT", "Your reference, which tells equal trades apart.", "--id")
     ] = None,

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from forecasting.core.breaches import Doubts, Tally
-from forecasting.risk.order import Order
+from forecasting.risk.order import Order, Period
 from forecasting.risk.outlook import Outlook
 from gridmargin.home.config import Zone
 from gridmargin.home.paths import health_path, reports_folder
@@ -37,6 +37,19 @@ class Monitor(BaseModel):
     days: int  # verified in the last year
 
 
+class Delivered(BaseModel):
+    """What a metered day came to. A step is short if its load exceeded the position and the reserve."""
+
+    day: dt.date
+    steps: int  # that are metered
+    short_steps: int
+    shortfall_mwh: float
+    shortfall_peak_mw: float
+    short_mwh: float  # settled at the imbalance price
+    long_mwh: float
+    imbalance_cost: float | None  # None while a price is missing
+
+
 class Health(BaseModel):
     format_version: int = FORMAT_VERSION
     zone: str
@@ -54,6 +67,8 @@ class Health(BaseModel):
     data_age_hours: dict[str, float]  # of each series' newest value at the issue time
     outlook: Outlook | None  # None without a supply schedule
     order: Order | None = None  # likewise
+    yesterday: Delivered | None = None  # None if that day had no order, or is not metered yet
+    intraday: list[Period] = []  # what must be bought for steps that were already ordered for
     order_id: str | None = None
     revision: int = 1  # of the forecast
     changes: list[str] = []  # why the forecast and the order were last revised, and by how many MW

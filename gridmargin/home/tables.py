@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,10 @@ _NUMBER = "%.10g"
 _ROWS = 2000  # at a time, which bounds the memory
 
 
-def check_destination(path: Path) -> None:
+def check_destination(path: Path, endings: tuple[str, ...] = (".parquet", ".csv")) -> None:
     """Refuse an output path before the work that would fill it."""
-    if path.suffix.lower() not in (".parquet", ".csv"):
-        raise InputError(f"Cannot write {path}: its name must end in .parquet or .csv.")
+    if path.suffix.lower() not in endings:
+        raise InputError(f"Cannot write {path}: its name must end in {' or '.join(endings)}.")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
 
@@ -58,3 +59,26 @@ def has_table(path: Path) -> bool:
 
 def read_table(path: Path, columns: list[str]) -> pd.DataFrame:
     return pd.read_csv(path, usecols=columns)
+
+
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Times are text in UTC, since a workbook knows no time zone. No text is ever taken for a formula."""
+    from openpyxl import Workbook  # slow to import, and only a statement needs it
+    from openpyxl.cell import WriteOnlyCell
+
+    def as_cell(value: object) -> object:
+        if not (isinstance(value, str) and value.startswith("=")):
+            return None if pd.isna(value) else value
+        (cell := WriteOnlyCell(sheet, value)).data_type = "s"
+        return cell
+
+    book = Workbook(write_only=True)
+    for name, table in sheets.items():
+        (sheet := book.create_sheet(name)).freeze_panes = "A2"
+        for column in "ABCDEFGHIJKLMNOPQRSTUV"[: len(table.columns)]:
+            sheet.column_dimensions[column].width = 22
+        times = {x: table[x].dt.strftime("%Y-%m-%dT%H:%M:%SZ") for x in table.select_dtypes("datetimetz")}
+        for row in [table.columns, *table.assign(**times).itertuples(index=False)]:
+            sheet.append([as_cell(value) for value in row])
+    book.save(packed := io.BytesIO())
+    write_if_changed(path, packed.getvalue())

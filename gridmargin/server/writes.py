@@ -40,12 +40,13 @@ class Trade(Signed):
         None, description="The id of that order. It is refused if it has been replaced."
     )
     megawatts: float | None = Field(None, strict=True, description="The power traded.")
-    side: Literal["buy", "sell"] | None = Field(None, description="By default, buy.")
+    side: Literal["buy", "sell", "reserve"] | None = Field(None, description="By default, buy.")
     product: str | None = Field(None, description="With `day`: base or peak.")
     day: dt.date | None = Field(None, description="The delivery day, in place of `start` and `end`.")
     start: Time = None
     end: Time = None
-    price: float | None = Field(None, strict=True, description="Per MWh.")
+    price: float | None = Field(None, strict=True, description="Per MWh; of reserve, when it is called.")
+    fee: float | None = Field(None, strict=True, description="Of reserve: for a MW and an hour.")
     id: str | None = Field(None, description="Your own reference. A trade sent twice is recorded once.")
 
 

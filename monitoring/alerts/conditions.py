@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["shortfall", "deadline", "calibration", "task", "data", "fallback", "tracking"]
+Kind = Literal["shortfall", "deadline", "calibration", "task", "delivery", "data", "fallback", "tracking"]
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,13 @@ KINDS: dict[Kind, Guidance] = {
         "The newest forecast that exists calls for up to {}.",
         "Covers already published keep their MW; newer ones may be missing.",
         "Read the task's log, remove the cause and run it again; running twice is safe.",
+    ),
+    "delivery": Guidance(
+        "the zone ran short",
+        False,
+        "The load exceeded the position and the reserve by up to {}.",
+        "The load exceeded the position and the reserve by an unknown number of MW.",
+        "Record any trade that is missing, read `gridmargin statement` for that day, and acknowledge this.",
     ),
     "data": Guidance(
         "quarantined or stale data",

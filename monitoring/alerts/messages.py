@@ -27,7 +27,13 @@ def describe(incident: Incident) -> Message:
     """The latest news of an incident, complete for a reader who has missed all the earlier news."""
     kind, lines = incident.condition.kind, [f"{key}: {text}" for key, text in particulars(incident).items()]
     if incident.recovered:
-        lines.insert(0, f"Incident {incident.id} is over; there is nothing more to do.")
+        # That a risk has passed does not mean that nothing came of it.
+        rest = (
+            "`gridmargin statement` says what was delivered"
+            if kind in ("shortfall", "delivery")
+            else "there is nothing more to do"
+        )
+        lines.insert(0, f"Incident {incident.id} is over; {rest}.")
     elif incident.acknowledged:
         lines.append(
             f"Acknowledged by {incident.acknowledged_by} at {_moment(incident, incident.acknowledged)}"

@@ -71,6 +71,7 @@ class Content:
     outlook: Mapping[str, Any] | None  # the week's totals, its `days` and its `notes`
     # The last year's verified day-ahead forecasts: observed, q50, pit, raw_pit and the three covers.
     record: pd.DataFrame
+    delivered: str  # what yesterday came to, in words; empty if that is not known
     rates: Mapping[str, str]  # of breaches by period in the model's whole record, in words
     published: Mapping[str, str]  # by period, how many of the published ones were breached
     hindcast: Mapping[str, str]  # the same for the rest of the year

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import sqlalchemy as sa
 
 from forecasting.core.errors import NotFound
 from forecasting.risk.order import Order
@@ -44,6 +45,13 @@ def orders_of(journal: Journal, day: dt.date) -> list[GivenOrder]:
     """Oldest first. A revision is there again for each change of its inputs that left it as it was."""
     query = journal.select(orders).where(orders.c.day == day).order_by(orders.c.id)
     return [_given(row) for row in journal.rows(query)]
+
+
+def orders_between(journal: Journal, first: dt.date, last: dt.date) -> list[GivenOrder]:
+    """Of these issue days, oldest first. They come without their outlooks, which are slow to read."""
+    columns = [sa.null().label("outlook") if column is orders.c.outlook else column for column in orders.c]
+    query = journal.select(orders, *columns).where(orders.c.day.between(first, last))
+    return [_given(row) for row in journal.rows(query.order_by(orders.c.day, orders.c.id))]
 
 
 def last_order(journal: Journal, day: dt.date | None = None) -> GivenOrder | None:

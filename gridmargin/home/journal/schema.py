@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import JSON, BigInteger, Boolean, Column, Date, Double, Index, Integer, LargeBinary, Text
 
-REVISION = "0001"  # the newest migration
+REVISION = "0002"  # the newest migration
 VERSION_TABLE = "gridmargin_version"  # not Alembic's default name, which MLflow and Airflow use
 
 metadata = sa.MetaData()
@@ -108,6 +108,7 @@ trades = _table(
     Column("order_id", Text),
     Column("order_day", Date),  # the newest forecast's issue day when the trade was recorded
     Column("replaced_by", Text),  # the confirmation for which an estimate was cancelled
+    Column("fee", Double),  # of reserve, per MW and hour; its `price` is paid when it is called
     Index("trades_by_trade_id", "zone", "trade_id", "action", unique=True),
     Index("trades_by_end", "zone", "ends_at"),
     Index("trades_in_order", "zone", "id"),

@@ -27,6 +27,11 @@ def schedule_in_force(journal: Journal, at: dt.datetime) -> int | None:
     return None if (row := journal.first(_in_force(journal, at, schedules.c.id))) is None else row.id
 
 
+def schedule_times(journal: Journal) -> list[dt.datetime]:
+    """When each schedule became known, in order."""
+    return sorted(known_at for (known_at,) in journal.rows(journal.select(schedules, schedules.c.known_at)))
+
+
 def add_schedule(
     journal: Journal,
     blocks: pd.DataFrame,

@@ -19,6 +19,7 @@ TERMS = {
     "end": "ends_at",
     "megawatts": "megawatts",
     "price": "price",
+    "fee": "fee",
     "estimated": "estimated",
     "delivery": "delivery",
     "order_id": "order_id",

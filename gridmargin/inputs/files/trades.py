@@ -11,6 +11,7 @@ from forecasting.core.errors import InputError
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.inputs.files.formats import open_table
 from gridmargin.inputs.files.names import END, START, has, plain
+from gridmargin.inputs.files.numbers import parse_numbers, refuse_faults
 from gridmargin.inputs.files.source import Source, listed, quoted
 from gridmargin.inputs.files.supply import other_ends, power_column, read_amounts, read_blocks
 from gridmargin.inputs.files.table import Table
@@ -19,6 +20,7 @@ from gridmargin.inputs.files.units import split_unit
 _SIDES = {
     **dict.fromkeys(("buy", "b", "bought", "purchase", "achat", "kauf"), "buy"),
     **dict.fromkeys(("sell", "s", "sold", "sale", "vente", "verkauf"), "sell"),
+    "reserve": "reserve",
 }
 _ROLES = {
     "side": "side|direction|buy sell|b s|sens|richtung",
@@ -72,10 +74,18 @@ def read_trade_file(
             raise table.error(f"{quoted(label)} seems to tell sales from purchases; call it side")
         if False in map(_STANDS.get, cells) or re.fullmatch("(is )?(cancell?ed|void|deleted)", plain(label)):
             raise table.error(f"{quoted(label)} seems to say which deals stand; call it status")
+    # Of any other trade, a fee is the broker's.
+    is_reserve = (sides == "reserve") | texts["product"].str.contains("reserve", case=False)
+    fee = table.one("(availability |capacity |reserve )?fee", "fee") if is_reserve.any() else None
+    fees = parse_numbers(table, fee) if fee else None
+    if fee and fees:
+        refuse_faults(table, fee, fees.faults)
+    table = _without(table, [fee])
     filled = _filled_column(table)
     blocks = _blocks(table, start, end, filled)
     status = texts["status"][blocks.index] if labels["status"] else None
     trades = blocks[["start", "end", "megawatts", "price"]].join(texts.assign(side=sides))
+    trades["fee"] = fees.values.where(is_reserve) if fees else np.nan
     trades["void"] = _is_void(table, status, blocks["megawatts"] if filled else None)
     trades["megawatts"] = trades["megawatts"].mask(
         trades["void"] & (blocks["megawatts"] == 0), blocks["ordered"]

@@ -4,6 +4,8 @@ import datetime as dt
 
 from forecasting.risk.order import Line, Order, Period
 from forecasting.risk.outlook import Outlook, Range
+from gridmargin.home.config import Zone
+from gridmargin.home.health import Delivered
 from validation.figures import energy, money, percent, power
 
 _NAMED = 3  # lines that a headline spells out
@@ -12,27 +14,66 @@ _NAMED = 3  # lines that a headline spells out
 def order_headline(order: Order) -> tuple[str, str]:
     """A few words, such as "Buy 4,800 MWh", and the sentences behind them."""
     sides = [f"{side} {energy(order.mwh(side))}" for side in ("buy", "sell") if order.mwh(side)]
+    if order.reserve:
+        sides.append(f"reserve up to {power(max(block.megawatts for block in order.reserve))}")
     headline = " and ".join(sides) or ("nothing can be bought" if order.missing else "nothing")
     sentences = [f"{_lines(order.lines)}."] if order.lines else []
     if order.lines and order.cost:
         sentences.append(_cost(order.cost, order.currency))
+    if order.reserve:
+        most = max(order.reserve, key=lambda block: block.megawatts)
+        sentences.append(f"Contract more reserve, the most for {_when(most)}.")
     before, after = (chance(risk, order.scenarios) for risk in (order.risk_before, order.risk_after))
     change = f"is {before}" if before == after else f"goes from {before} to {after}"
-    sentences.append(f"The risk on {day_name(order.day)} {change}; a day's limit is {percent(order.limit)}.")
+    risk = f"The risk on {day_name(order.day)} {change}; a day's limit is {percent(order.limit)}."
+    sentences.append(exposure_words(order) if order.exposure else risk)
     if order.missing:
         lacking = energy(sum(gap.mwh for gap in order.missing))
         worst = max(order.missing, key=lambda gap: gap.megawatts)
         headline += f"; {lacking} short"
-        sentences.append(
-            f"The products and limits leave {lacking} missing, "
-            f"up to {power(worst.megawatts)} on {_when(worst)}."
-        )
+        cause = "The products and limits leave"
+        cause = "The reserve cannot be met: max_reserve_mw leaves" if order.strategy == "balance" else cause
+        sentences.append(f"{cause} {lacking} missing, up to {power(worst.megawatts)} on {_when(worst)}.")
     return headline[0].upper() + headline[1:], " ".join(sentences)
 
 
+def exposure_words(order: Order) -> str:
+    if order.exposure is None or not order.exposure.megawatts:
+        return f"Nothing is left to the system operator on {day_name(order.day)}."
+    text = f"Up to {power(order.exposure.megawatts)} is left to the system operator on {day_name(order.day)}."
+    if order.exposure.cost_q99 is None:
+        return text
+    bound = money(order.exposure.cost_q99, order.currency)
+    return f"{text} On 99 such days in 100, the energy short costs under {bound}."
+
+
+def intraday_words(needs: list[Period]) -> str:
+    trades = "; ".join(f"{power(need.megawatts)} for {_when(need)}" for need in needs[:_NAMED])
+    more = f"; and {len(needs) - _NAMED} more, which `status --json` lists" * (len(needs) > _NAMED)
+    return f"Steps that were already ordered for are now beyond the limit. Buy intraday: {trades}{more}."
+
+
+def delivered_words(delivered: Delivered, zone: Zone) -> str:
+    day = day_name(delivered.day)
+    if zone.order.leaves_rest_to_operator:
+        text = f"On {day} the system operator balanced the zone."
+    elif delivered.short_steps:
+        text = (
+            f"On {day} the zone ran short in {delivered.short_steps} of {delivered.steps} steps, "
+            f"by {energy(delivered.shortfall_mwh)} and up to {power(delivered.shortfall_peak_mw)}."
+        )
+    else:
+        text = f"On {day} the zone was not short in any of its {delivered.steps} metered steps."
+    cost = "Its cost is not known while an imbalance price is missing."
+    if (paid := delivered.imbalance_cost) is not None:
+        cost = f"It {'cost' if paid >= 0 else 'earned'} {money(abs(paid), zone.price_currency)}."
+    short, long = energy(delivered.short_mwh), energy(delivered.long_mwh)
+    return f"{text} The imbalance was {short} short and {long} long. {cost}"
+
+
 def power_needed(order: Order, time: dt.datetime) -> float:
-    """What the order buys for a moment, with what it would buy if it could."""
-    needs = [*(line for line in order.lines if line.side == "buy"), *order.missing]
+    """What the order buys or reserves for a moment, with what it would buy if it could."""
+    needs = [*(line for line in order.lines if line.side == "buy"), *order.reserve, *order.missing]
     return sum(need.megawatts for need in needs if need.start <= time < need.end)
 
 

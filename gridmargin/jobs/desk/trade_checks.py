@@ -5,6 +5,7 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from forecasting.risk.delivery import has_unknown_hours, hours_of
+from forecasting.risk.settings import RESERVE
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.ingest.sizes import TIMES_THE_ZONE, size_limit
 
@@ -31,11 +32,15 @@ def _faults(store: Store, trades: pd.DataFrame, known: pd.Series) -> dict[str, p
     ]
     texts = trades["id"] + trades["product"]
     return {
-        "the side must be buy or sell": ~trades["side"].isin(["buy", "sell"]),
+        "the side must be buy or sell, or reserve": ~trades["side"].isin(["buy", "sell", RESERVE]),
+        "reserve can be contracted, but not sold": (trades["side"] == "sell")
+        & trades["product"].str.contains("reserve", case=False),
+        "only reserve has a fee, which must be a number of 0 or more": trades["fee"].notna()
+        & ~((trades["side"] == RESERVE) & trades["fee"].between(0, np.inf, "left")),
         "a trade needs a start and an end": trades["start"].isna() | trades["end"].isna(),
         "the trade does not end after it starts": trades["end"] <= trades["start"],
         "the power must be a number of MW other than 0": ~np.isfinite(megawatts) | (megawatts == 0),
-        "a purchase cannot be negative": (trades["side"] == "buy") & (trades["signed"] < 0),
+        "a purchase cannot be negative": (trades["side"] != "sell") & (trades["signed"] < 0),
         f"the power is over {TIMES_THE_ZONE} times what the zone draws or holds; give it in MW": ~known
         & (megawatts > size_limit(store)),
         "the price must be a number": np.isinf(trades["price"]),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from forecasting.core.errors import InputError, NotFound
 from forecasting.risk.delivery import delivery_of
+from forecasting.risk.settings import RESERVE
 from gridmargin.home.journal.forecasts import newest_publication
 from gridmargin.home.journal.orders import GivenOrder, last_order
 from gridmargin.home.journal.trades import add_to_book, trades_between, trades_named
@@ -20,7 +21,14 @@ _HOURS = ["side", "start", "end"]
 _TERMS = [*_HOURS, "megawatts", "price"]
 _SHOWN = ["id", "product", *_TERMS]
 # What a source of trades may leave out. See `read_trade_file` for the last three.
-_DEFAULTS = {"estimated": False, "order_id": "", "other_end": pd.NaT, "void": False, "occurrence": 0}
+_DEFAULTS = {
+    "fee": np.nan,
+    "estimated": False,
+    "order_id": "",
+    "other_end": pd.NaT,
+    "void": False,
+    "occurrence": 0,
+}
 
 
 def add_trades(
@@ -63,6 +71,7 @@ def record_order(store: Store, order_id: str | None, by: str, now: pd.Timestamp)
         if given is None or given.order is None:
             raise NotFound(f"The zone {store.zone.name!r} has no order: give it a supply, and run it.")
         lines = given.table().query("side != 'missing'").assign(currency="", estimated=True)
+        lines["fee"] = np.where(lines["side"] == RESERVE, np.array(given.order.reserve_fee, float), np.nan)
         lines["id"] = _names(lines, given.id)  # an equal line of a later order is a further trade
         expired = expiry(store, given, now)
         if lines.empty or not lines["id"].isin(trades_named(store.journal, list(lines["id"]))["id"]).all():
@@ -92,7 +101,7 @@ def cancel_trades(store: Store, ids: Sequence[str], by: str, now: pd.Timestamp) 
 
 
 def _about(given: GivenOrder) -> list[str]:
-    if not (given.order and given.order.lines):
+    if not (given.order and (given.order.lines or given.order.reserve)):
         return []
     return [f"This is the order {given.id}. Its prices are estimates until confirmations are added."]
 
@@ -100,8 +109,9 @@ def _about(given: GivenOrder) -> list[str]:
 def _completed(store: Store, trades: pd.DataFrame) -> pd.DataFrame:
     trades = trades.assign(**{name: value for name, value in _DEFAULTS.items() if name not in trades})
     signed, spans = trades["megawatts"], zip(trades["product"], trades["end"] - trades["start"], strict=True)
+    side = trades["side"].where(trades["side"].notna(), (signed < 0).map({True: "sell", False: "buy"}))
     return trades.assign(
-        side=trades["side"].where(trades["side"].notna(), (signed < 0).map({True: "sell", False: "buy"})),
+        side=side.mask((side == "buy") & trades["product"].str.contains("reserve", case=False), RESERVE),
         megawatts=signed.abs(),
         signed=signed,
         delivery=[delivery_of(*each, store.zone.order.peak_hours) for each in spans],
@@ -141,7 +151,7 @@ def _replace_estimates(
     Priced trades confirm an estimate of their side and hours if one of them or all together have its power.
     Those that name its order do so whatever their power.
     """
-    if (new := new[~new["estimated"] & (new["price"].notna() | new["order_id"].notna())]).empty:
+    if (new := new[~new["estimated"] & new[["price", "fee", "order_id"]].notna().any(axis=1)]).empty:
         return []
     book = trades_between(store.journal, new["start"].min(), new["end"].max())
     estimates, confirming = book[book["estimated"] & book["cancelled_at"].isna()], list[int]()

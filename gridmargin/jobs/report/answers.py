@@ -4,12 +4,20 @@ from collections.abc import Sequence
 
 from forecasting.core.breaches import Tally
 from forecasting.core.variables import LOAD
+from forecasting.risk.order import Order
 from gridmargin.home.health import Health
-from gridmargin.jobs.desk.order_words import order_headline, week_purchase, week_risk
+from gridmargin.jobs.desk.order_words import (
+    chance,
+    day_name,
+    exposure_words,
+    order_headline,
+    week_purchase,
+    week_risk,
+)
 from gridmargin.jobs.verify.labels import UNPROVEN
 from gridmargin.jobs.verify.rule import Concern, Facts
 from monitoring.page import Answer
-from validation.figures import power
+from validation.figures import percent, power
 
 TO_BUY, COVERED, TRUSTED = "What do we buy?", "Are we covered?", "Can the forecast be trusted?"
 _MOST_DOUBTS = 3  # spelt out in an answer
@@ -43,6 +51,9 @@ def _to_buy(facts: Facts, supply: Concern | None, doubted: bool, proven: bool) -
     if outlook is None:
         detail = f"That is the weekly cover of tomorrow's peak of {power(peak.median)}."
         return Answer(TO_BUY, "plain", f"Secure {power(peak.covers['week'])} in all", detail)
+    if supply and supply.subject == "intraday":
+        rest = " Today's order: {}. {}".format(*order_headline(order)) if order and not order.covered else ""
+        return Answer(TO_BUY, "bad", "More power today", supply.text + rest)
     if order and (order.lines or not order.covered):
         return Answer(TO_BUY, "bad" if order.missing else "action", *order_headline(order))
     if supply:
@@ -56,13 +67,27 @@ def _covered(facts: Facts, supply: Concern | None, doubted: bool, proven: bool) 
     order, outlook = facts.health.order, facts.health.outlook
     if outlook is None:
         return Answer(COVERED, "plain", "Not known", supply.text if supply else "")
+    risk = _tomorrows_risk(order) if order and order.strategy == "balance" else week_risk(outlook)
+    if supply is None and order and order.exposure and order.exposure.megawatts:
+        return Answer(COVERED, "plain", "By the system operator", risk)
     if supply is None:
-        headline = "Probably" if doubted else "Yes"
-        return Answer(COVERED, "good" if proven else "warning", headline, week_risk(outlook))
+        return Answer(COVERED, "good" if proven else "warning", "Probably" if doubted else "Yes", risk)
+    if supply.subject == "intraday":
+        return Answer(COVERED, "bad", "No", "Steps that were already ordered for are beyond the limit.")
     if supply.light == "amber":
         return Answer(COVERED, "warning", "Probably tomorrow" if doubted else "Tomorrow only", supply.text)
-    owed = "Today's order has not been traded. " if order and order.mwh("buy") else ""
-    return Answer(COVERED, "bad", "No", owed + week_risk(outlook))
+    owed = "Today's order has not been traded. " if order and (order.mwh("buy") or order.reserve) else ""
+    if supply.alert_from and order and order.strategy == "balance":
+        return Answer(COVERED, "action", "Not yet", owed + risk)
+    return Answer(COVERED, "bad", "No", owed + risk)
+
+
+def _tomorrows_risk(order: Order) -> str:
+    if order.exposure:
+        return exposure_words(order)
+    risk = chance(order.risk_before, order.scenarios)
+    limit = percent(order.limit)
+    return f"The risk of running short on {day_name(order.day)} is {risk}, against a day's limit of {limit}."
 
 
 def _trusted(facts: Facts, concerns: Sequence[Concern]) -> Answer:

@@ -11,6 +11,7 @@ from gridmargin.home.config import Zone, sift_zones
 from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.tested import read_tested
 from gridmargin.jobs.alerts.announce import link, site
+from gridmargin.jobs.desk.order_words import delivered_words
 from gridmargin.jobs.report.status import Standing, read_incidents, standing
 from monitoring.alerts import AlertError, Message, bulletins, title_safe
 from monitoring.page.words import LIGHTS, plain
@@ -67,5 +68,7 @@ def _in_brief(one: Standing) -> str:
 def _in_full(home: Path, one: Standing) -> str:
     answers = [plain(f"{each.question} {each.headline}. {each.detail}") for each in one.answers]
     more = [text for text in one.problems if not answers or text.startswith("Alert")]
+    if one.zone and one.health and one.health.yesterday:
+        answers.append(delivered_words(one.health.yesterday, one.zone))
     page = [f"Page: {link(home, one.zone)}"] if one.zone else []
     return "\n".join([f"{one.name}: {LIGHTS[one.light][1]}", *answers, *more, *page])

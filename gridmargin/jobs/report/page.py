@@ -19,7 +19,7 @@ from forecasting.pipeline.engine import WATCHED_DAYS
 from gridmargin.home.health import Health
 from gridmargin.home.store.ledger import Entry, published
 from gridmargin.home.tested import Rate, Tested
-from gridmargin.jobs.desk.order_words import power_needed
+from gridmargin.jobs.desk.order_words import delivered_words, power_needed
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 from gridmargin.jobs.verify.history import in_force
 from gridmargin.jobs.verify.labels import label_words
@@ -60,6 +60,7 @@ def page_content(
         changes=_changes(zone_day, load),
         order=health.order.model_dump() if health.order else None,
         outlook=week,
+        delivered=delivered_words(health.yesterday, zone) if health.yesterday else "",
         record=_as_published(zone_day, table).tz_convert(zone.timezone),
         rates={period: str(rate) for period, rate in summarise(verdict).rates.items()},
         published={period: str(tally) for period, tally in health.breaches.items()},

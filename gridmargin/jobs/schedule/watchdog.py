@@ -1,22 +1,26 @@
-"""Alerts on the schedule itself: a missed deadline, or unusable settings.
+"""Alerts on the schedule itself: a missed deadline, an order that is still not traded, or unusable settings.
 
-The watchdog reads only the configuration and the ledger, and takes no zone's lock.
+The watchdog only reads the zones' files and journal, and takes no zone's lock.
 """
 
 import datetime as dt
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from forecasting.core.errors import InputError
 from forecasting.core.variables import LOAD
 from gridmargin.home.config import Zone, sift_zones
+from gridmargin.home.health import read_health
 from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.store.ledger import published
 from gridmargin.home.store.zone import Store
 from gridmargin.jobs.alerts.announce import announce, whereabouts
 from gridmargin.jobs.alerts.tasks import ALL_ZONES, open_subjects
 from gridmargin.jobs.report.morning import send_morning_messages
+from gridmargin.jobs.verify.facts import read_facts
+from gridmargin.jobs.verify.rule_alerts import by_the_rule
 from monitoring import alerts
 from monitoring.alerts import Condition, Kind
 
@@ -33,6 +37,8 @@ def watch(home: Path, now: dt.datetime) -> list[str]:
         return []  # it has alerted on this, and no deadline can be known
     late = {zone.name: missed for zone in zones if (missed := _missed_deadline(home, zone, now))}
     _settle(home, late, "deadline", "forecast", now, {zone.name: zone for zone in zones})
+    for zone in zones:
+        _alert_untraded_order(home, zone, now)
     alerts.deliver(IncidentBook(home), now)
     send_morning_messages(home, now)
     return list(late)
@@ -65,6 +71,31 @@ def _missed_deadline(home: Path, zone: Zone, now: dt.datetime) -> Condition | No
         return Condition("deadline", "forecast", what, zone.deadline(day), _standing_cover(store, day))
     except (InputError, OSError) as error:
         return Condition("deadline", "forecast", f"{what} {error}", zone.deadline(day))
+
+
+def _alert_untraded_order(home: Path, zone: Zone, now: dt.datetime) -> None:
+    """A waiting order becomes an alert as its deadline nears. Recording it closes the alert."""
+    try:
+        health = read_health(home, zone, zone.clock.issue_day(now))
+        if not (health and health.order and not health.order.covered) or (
+            zone.name,
+            "shortfall",
+            "supply",
+        ) in open_subjects(home):
+            return
+        facts = replace(read_facts(Store(home, zone), health, now), changed=())
+        if found := [each for each in by_the_rule(facts, now) if each.subject == "supply"]:
+            alerts.reconcile(
+                IncidentBook(home),
+                zone.name,
+                found,
+                ["shortfall"],
+                now,
+                subjects=["supply"],
+                place=whereabouts(home, zone),
+            )
+    except (InputError, OSError, alerts.AlertError) as error:
+        log.warning("The order of %s cannot be watched: %s", zone.name, error)
 
 
 def _standing_cover(store: Store, day: dt.date) -> float | None:

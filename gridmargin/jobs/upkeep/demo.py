@@ -17,7 +17,7 @@ from gridmargin.inputs.simulator import Simulation
 from gridmargin.jobs.day import run
 from gridmargin.jobs.forecast.publish import forecast
 from gridmargin.jobs.forecast.zone_day import DAY, Progress, open_day
-from gridmargin.jobs.ingest.demo_feed import DRIFT_BEGINS, DRIFT_DAYS, DRIFT_RATE, demo_world, feed_demo
+from gridmargin.jobs.ingest.demo_feed import DRIFT_BEGINS, demo_world, feed_demo
 from gridmargin.jobs.verify.health import verify
 
 CONFIGURATION = """\
@@ -36,6 +36,10 @@ firm_mw = {firm_mw:.0f}
 block_hours = 4
 sale_price = 95
 units = [{{ name = "gas turbine", megawatts = 300, outage_rate = 0.03, price = 85 }}]
+
+[zones.demo.order]
+strategy = "balance"
+reserve_fee = 5
 """
 
 
@@ -70,9 +74,8 @@ def _create(home: Path, now: pd.Timestamp, drift: bool) -> tuple[Zone, dt.date]:
         raise InputError(f"{home} holds a demo without drift: give this one another --home.")
     began = demo.began
     if not paths.has_configuration(home):
-        # Just short of the week's peak, so that there is something to buy.
-        peak = demo_world(began, began).truth["expected_load"].iloc[-7 * 24 :].max()
-        peak *= 1 + DRIFT_RATE * DRIFT_DAYS * demo.drift
+        # Below the week's lowest load, so that there is energy to buy in every hour.
+        firm = 0.8 * demo_world(began, began).truth["expected_load"].iloc[-7 * 24 :].min()
         model = "additive" if demo.drift else models.DEFAULT  # the quicker, since there is more to do
-        write_configuration(home, CONFIGURATION.format(model=model, firm_mw=round(peak, -2)))
+        write_configuration(home, CONFIGURATION.format(model=model, firm_mw=round(firm, -2)))
     return load_zones(home, "demo")[0], began

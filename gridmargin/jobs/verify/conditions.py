@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,67 +12,33 @@ from gridmargin.home.health import Health
 from gridmargin.home.journal.trades import last_entry
 from gridmargin.home.store.archive import Archive
 from gridmargin.home.store.ledger import Entry
-from gridmargin.jobs.desk.order_words import power_needed
 from gridmargin.jobs.forecast.champion import remembered
 from gridmargin.jobs.forecast.ensembles import MONITORED
 from gridmargin.jobs.forecast.load import load_ledger
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
-from gridmargin.jobs.verify.rule import Facts, concerns
+from gridmargin.jobs.verify.rule import Facts
+from gridmargin.jobs.verify.rule_alerts import by_the_rule
 from monitoring.alerts import Condition, Kind
-from monitoring.alerts.incidents import WORSE
 
 KINDS: tuple[Kind, ...] = ("calibration", "fallback", "shortfall", "deadline")
-# Judgements: a risk that doubles while it is this small, or grows beyond this, wakes nobody again.
-_SMALL_ODDS, _NEAR_CERTAIN = 0.05, 0.9
 
 
 def conditions(
-    zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry], record: Record
+    zone_day: ZoneDay, health: Health, entries: Mapping[str, Entry], record: Record, now: dt.datetime
 ) -> list[Condition]:
     facts = Facts(zone_day.zone, health, keeps_book=last_entry(zone_day.store.journal) is not None)
     return [
         *_calibration(zone_day, health, entries[LOAD].forecast, record),
         *_fallbacks(zone_day, entries[LOAD]),
         *_missing_data(zone_day, entries),
-        *by_the_rule(facts),
+        *by_the_rule(facts, now),
     ]
-
-
-def by_the_rule(facts: Facts) -> Iterator[Condition]:
-    """The alerts for which the health says enough, in the status's own words."""
-    health = facts.health
-    for concern in concerns(facts, health.issue_time):
-        if not (concern.kind and concern.subject):
-            continue
-        found = Condition(concern.kind, concern.subject, concern.text)
-        if concern.kind == "shortfall":
-            yield _sized(found, health)
-        elif hours := health.data_age_hours.get(concern.subject.removesuffix(" feed")):
-            since = health.issue_time - dt.timedelta(hours=hours)
-            yield replace(found, since=since, gravity=WORSE if concern.light == "unknown" else 1)
-        elif concern.kind == "data" and health.doubts:
-            action = "Release or confirm them: see `gridmargin quarantine list`."
-            yield replace(found, action=action, gravity=sum(health.doubts.above.values()))
-        else:
-            yield found
 
 
 def subjects_of_data(health: Health) -> list[str]:
     """The data incidents that verification answers for; the ingest has the others."""
     feeds = [*health.data_age_hours, *(f"{variable} ensemble" for variable in MONITORED)]
     return ["store", "doubtful load", *(f"{feed} feed" for feed in feeds)]
-
-
-def _sized(shortfall: Condition, health: Health) -> Condition:
-    """Its gravity is the odds of running short, so that 14% is news again at 28%, and 50% at 68%."""
-    outlook, order = health.outlook, health.order
-    risk = min(max(outlook.probability if outlook else 0, order.risk_before if order else 0), _NEAR_CERTAIN)
-    megawatts = outlook.extra_peak_mw if outlook else None
-    if order:
-        megawatts = (
-            max([0, *(power_needed(order, n.start) for n in (*order.lines, *order.missing))]) or megawatts
-        )
-    return replace(shortfall, megawatts=megawatts, gravity=_SMALL_ODDS + risk / (1 - risk))
 
 
 def _calibration(

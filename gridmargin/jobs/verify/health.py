@@ -22,15 +22,17 @@ from gridmargin.jobs.desk.orders import give_order
 from gridmargin.jobs.forecast.zone_day import DAY, ZoneDay
 from gridmargin.jobs.ingest.quarantine import doubts
 from gridmargin.jobs.verify.conditions import KINDS, conditions, subjects_of_data
+from gridmargin.jobs.verify.delivery import intraday_needs, yesterday
 from gridmargin.jobs.verify.history import in_force
 from gridmargin.jobs.verify.monitors import last_year, monitors
+from gridmargin.jobs.verify.ran_short import report_shortfall
 from validation.scores import pinball
 
 
 def verify(
     zone_day: ZoneDay, entries: Mapping[str, Entry], now: pd.Timestamp, *, order_only: bool = False
 ) -> Health:
-    """With `order_only`, the forecast is as it was, so no alert but the shortfall can open or close."""
+    """With `order_only`, the forecast is as it was, so only alerts about the supply can open or close."""
     home, zone = zone_day.store.home, zone_day.zone
     with zone_day.store.lock():
         records = {variable: zone_day.record(entry.ledger) for variable, entry in entries.items()}
@@ -38,7 +40,8 @@ def verify(
         health = _health(zone_day, entries, records, live_days, now)
         write_health(home, zone, health)
     if zone_day.day >= live_days[-1]:  # a backfilled day says nothing about the present
-        found = conditions(zone_day, health, entries, records[LOAD])
+        found = conditions(zone_day, health, entries, records[LOAD], now)
+        report_shortfall(home, zone, health, now)
         if order_only:
             announce(home, zone, [c for c in found if c.kind == "shortfall"], ["shortfall"], now)
             return health
@@ -79,6 +82,8 @@ def _health(
         data_age_hours=_data_ages(zone_day),
         outlook=given.outlook,
         order=given.order,
+        yesterday=yesterday(zone_day, now),
+        intraday=intraday_needs(zone_day, given.order, now),
         order_id=given.id if given.order else None,
         revision=load.revision,
         changes=list(filter(None, [load.publication.change if load.publication else "", given.change])),

@@ -9,7 +9,7 @@ from forecasting.core.variables import LOAD
 from gridmargin.home.journal.forecasts import FIGURES, published_figures
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.home.store.zone import Store
-from gridmargin.jobs.desk.position import position
+from gridmargin.jobs.desk.position import holdings
 
 _DAY = dt.timedelta(days=1)
 _LONGEST_HORIZON = 15 * _DAY  # that a zone may have had
@@ -43,10 +43,19 @@ def history(store: Store, first: dt.date, last: dt.date, now: pd.Timestamp) -> p
     """`in_force`, with the load as it is known now and the MW that were held."""
     steps, clock = in_force(store, first, last), store.zone.clock
     steps["observed"] = latest(read_versions(store, LOAD))["value"].reindex(steps.index)
-    steps["position_mw"] = np.nan
+    steps["position_mw"] = steps["reserve_mw"] = np.nan
     if len(steps):
-        steps["position_mw"] = position(
-            store, clock.local_day(steps.index[0]), clock.local_day(steps.index[-1]), now
-        )
-    columns = ["issue_time", "observed", *FIGURES[1:], "quality", "position_mw", "model", "revision"]
+        held = holdings(store, clock.local_day(steps.index[0]), clock.local_day(steps.index[-1]), now)
+        rows = held.steps.times.get_indexer(steps.index)
+        steps["position_mw"], steps["reserve_mw"] = held.position[rows], held.reserve[rows]
+    columns = [
+        "issue_time",
+        "observed",
+        *FIGURES[1:],
+        "quality",
+        "position_mw",
+        "reserve_mw",
+        "model",
+        "revision",
+    ]
     return steps[columns].rename_axis("valid_time").reset_index()

@@ -13,7 +13,13 @@ from gridmargin.home.config import Zone
 from gridmargin.home.health import SECOND_DAY, Health
 from gridmargin.home.journal.inputs import in_a_row
 from gridmargin.home.tested import Tested
-from gridmargin.jobs.desk.order_words import day_name, order_headline, week_purchase, week_risk
+from gridmargin.jobs.desk.order_words import (
+    day_name,
+    intraday_words,
+    order_headline,
+    week_purchase,
+    week_risk,
+)
 from gridmargin.jobs.verify import labels
 from monitoring.alerts import Kind
 
@@ -47,15 +53,29 @@ class Concern:
     text: str
     kind: Kind | None = None  # of the trouble, if someone must act: the status then exits 1
     subject: str | None = None  # of its alert, unless a job that knows more raises that
+    alert_from: dt.datetime | None = None  # until then it is a task, which wakes nobody
 
 
 def concerns(facts: Facts, now: dt.datetime) -> list[Concern]:
-    found = [*_time(facts, now), *_inputs(facts), *_supply(facts), *_forecast(facts.health), *_proof(facts)]
+    found = [
+        *_time(facts, now),
+        *_inputs(facts),
+        *_intraday(facts),
+        *_supply(facts),
+        *_forecast(facts.health),
+        *_proof(facts),
+    ]
     return sorted(found, key=lambda concern: LIGHTS.index(concern.light))
 
 
 def worst(lights: Iterable[Light]) -> Light:
     return min(lights, key=LIGHTS.index, default="green")
+
+
+def trade_deadline(zone: Zone, day: dt.date) -> dt.datetime:
+    """An order that is only given after `trade_by` must be traded before its delivery begins."""
+    due = zone.clock.instant(day, zone.order.trade_by)
+    return due if due > zone.clock.issue_time(day) else zone.clock.instant(day + dt.timedelta(days=1))
 
 
 def local_time(zone: Zone, time: dt.datetime) -> str:
@@ -97,13 +117,24 @@ def _supply(facts: Facts) -> Iterator[Concern]:
     elif outlook is None:
         yield Concern("supply", "unknown", "The zone has no supply to set against the load.")
     elif order and (not order.covered or order.mwh("buy")):
-        text = "Today's order: {}. {}".format(*order_headline(order))
-        yield Concern("supply", "red", text, "shortfall", "supply")
+        due = trade_deadline(facts.zone, facts.health.day)
+        text = "Today's order: {}. {} Trade it by {}.".format(
+            *order_headline(order), local_time(facts.zone, due)
+        )
+        warning = dt.timedelta(minutes=facts.zone.order.alert_minutes)
+        yield Concern("supply", "red", text, "shortfall", "supply", None if order.missing else due - warning)
+    elif order and order.strategy == "balance":
+        pass  # later days are bought on their own mornings, so they are always uncovered today
     elif outlook.above_limit and order and facts.keeps_book:
         yield Concern("supply", "amber", f"{week_risk(outlook)} Each morning's order will buy for its day.")
     elif outlook.above_limit:
         text = f"{week_risk(outlook)} {week_purchase(outlook, facts.zone.price_currency)}"
         yield Concern("supply", "red", text, "shortfall", "supply")
+
+
+def _intraday(facts: Facts) -> Iterator[Concern]:
+    if facts.health.intraday and not facts.changed:
+        yield Concern("supply", "red", intraday_words(facts.health.intraday), "shortfall", "intraday")
 
 
 def _forecast(health: Health) -> Iterator[Concern]:

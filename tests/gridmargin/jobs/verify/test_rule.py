@@ -13,8 +13,8 @@ from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.jobs.report.status import judged
 from gridmargin.jobs.report.views import gauges, heading
 from gridmargin.jobs.verify import labels
-from gridmargin.jobs.verify.conditions import by_the_rule
 from gridmargin.jobs.verify.rule import Facts
+from gridmargin.jobs.verify.rule_alerts import by_the_rule
 from monitoring.alerts import acknowledge, describe, reconcile
 from monitoring.page import render_zone
 from tests.healths import ALARM, PASSED, PERIODS, QUIET, health, order, outlook
@@ -90,7 +90,7 @@ def test_a_zone_is_green_on_every_face_if_it_has_earned_it_and_on_none_otherwise
         assert not re.search(r"Covered\? +Yes", details(one))
     if faults - {"tests", "label", "week_risk"}:
         assert one.state == "attention"
-    if alerts := list(by_the_rule(facts)):
+    if alerts := list(by_the_rule(facts, facts.expires)):
         assert {alert.what for alert in alerts} <= set(one.problems)
     if faults & {"load_late_hours", "weather_age_hours", "doubtful_days_above"}:
         assert alerts
@@ -137,7 +137,11 @@ def test_a_risk_that_grows_materially_is_sent_again_though_the_megawatts_stay(tm
     def news(risk):
         made = health(zone, DAY, order=order(200, risk), outlook=outlook(risk))
         return reconcile(
-            IncidentBook(tmp_path), "north", by_the_rule(Facts(zone, made)), ["shortfall"], made.issue_time
+            IncidentBook(tmp_path),
+            "north",
+            by_the_rule(Facts(zone, made), zone.deadline(DAY + dt.timedelta(days=1))),
+            ["shortfall"],
+            made.issue_time,
         )
 
     (first,) = news(0.14)
