@@ -38,6 +38,7 @@ from gridmargin.jobs.desk.position import question
 from gridmargin.jobs.forecast.zone_day import DAY, Progress
 from gridmargin.jobs.ingest.intake import take_in
 from gridmargin.jobs.review import backtest as job
+from gridmargin.jobs.review.experts import add_experts
 from gridmargin.jobs.review.order_backtest import describe_orders, replay_orders
 from monitoring.activity import activity
 
@@ -177,6 +178,8 @@ def backtest(
     if ways:
         lines.append(ordered)
         result.attrs["orders"] = ways
+    loads = issued if variable == LOAD else None
+    lines += add_experts(result, period, loads, (source, options, price_column), notes)
     if observed_drivers:
         listed = ", ".join(observed_drivers)
         lines.append(f"Observed {listed} stood in for a weather forecast, which flatters the result.")

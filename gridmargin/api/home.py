@@ -328,6 +328,15 @@ class Home:
         book = read_trades(self._store(zone).journal).drop(columns="order_day")
         return book if cancelled else book[book["cancelled_at"].isna()].reset_index(drop=True)
 
+    def experts(self, zone: str | None = None) -> pd.DataFrame:
+        """Each outside forecast's day-ahead error, weight and cost beside ours, over the record's last year.
+
+        `attrs` hold the `summary` in words, and `notes`. A zone without experts has no rows. Changes nothing.
+        """
+        from gridmargin.jobs.review.experts import zone_experts
+
+        return zone_experts(self._store(zone))
+
     def quarantine(
         self, zone: str | None = None, *, series: Names = (), everything: bool = False
     ) -> pd.DataFrame:

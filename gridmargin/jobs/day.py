@@ -22,6 +22,7 @@ from gridmargin.jobs.forecast.champion import remembered
 from gridmargin.jobs.forecast.energy import publish_energy
 from gridmargin.jobs.forecast.freshness import forecast_changes
 from gridmargin.jobs.forecast.hindcasts import on_interim_records
+from gridmargin.jobs.forecast.outside import unused_experts
 from gridmargin.jobs.forecast.portfolios import part_days, summed_load
 from gridmargin.jobs.forecast.publish import forecast
 from gridmargin.jobs.forecast.updates import update
@@ -130,6 +131,8 @@ def run(zone_day: ZoneDay, now: pd.Timestamp, *, reissue: bool = False) -> Healt
                 forecast(zone_day, reissue=True)
             failures |= perform(stage(name), zone_day, now)
         recovered(home, name, zone.name, now)
+    if zone.outside_forecasts and (unused := unused_experts(zone, remembered(zone_day.store))):
+        log.warning("%s: %s", zone.name, unused)
     found = [Condition("task", step.name, f"{step.if_failed}: {error}") for step, error in failures.items()]
     announce(home, zone, found, ["task"], now, [step.name for step in STEPS if step.if_failed])
     if (health := read_health(home, zone, zone_day.day)) is None:

@@ -15,7 +15,9 @@ from gridmargin.home.config import Zone, chosen_zones
 from gridmargin.home.source_settings import Entsoe, Source, in_use
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.feeds.probe import probe
+from gridmargin.jobs.forecast.champion import remembered
 from gridmargin.jobs.forecast.hindcasts import notice
+from gridmargin.jobs.forecast.outside import unused_experts
 from monitoring import tracking
 from monitoring.alerts import Message, channels
 
@@ -70,13 +72,16 @@ def examine(
 
 def _settings(home: Path, zone: Zone) -> Iterator[Diagnosis]:
     try:
-        replaying = notice(Store(home, zone))
+        replaying = notice(store := Store(home, zone))
+        unused = unused_experts(zone, remembered(store)) if zone.outside_forecasts else None
     except InputError as error:
         yield Diagnosis("failed", SETTINGS, str(error))
         return
     yield Diagnosis("ok", SETTINGS, f"{zone.name}: issued at {zone.issue_at:%H:%M}, {zone.timezone}.")
     if replaying:
         yield Diagnosis("note", zone.name, replaying, "To finish it at once, run `gridmargin replay`.")
+    if unused:
+        yield Diagnosis("note", zone.name, unused, "`gridmargin experts` still compares them with ours.")
     if not zone.country:
         yield Diagnosis("note", zone.name, "It has no public holidays.", "Set its country.")
     if not zone.sources and not zone.simulated:
