@@ -30,6 +30,7 @@ nav:
       - guides/runbook.md
       - guides/reliability.md
       - guides/backtest.md
+      - guides/experts.md
       - guides/review.md
       - guides/mlflow.md
   - Methods:
