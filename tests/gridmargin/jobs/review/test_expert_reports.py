@@ -76,7 +76,7 @@ def test_a_backtest_of_prices_compares_the_experts_with_its_load_forecast(table)
     result = backtest(table, 49, variable="price", driver="load", expert="good", model="seasonal-naive")
     good, last = result.attrs["experts"]["good"], table.tail(24)
     assert good["mae"] == pytest.approx((last["good"] - last["load"]).abs().mean())
-    assert good["our_mae"] < 0.2 * last["load"].mean()
+    assert good["our_mae"] == pytest.approx(table["load"].diff(168).tail(24).abs().mean(), rel=0.5)
 
 
 def test_a_zone_compares_its_record_and_says_that_its_model_ignores_the_experts(
