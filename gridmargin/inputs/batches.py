@@ -11,6 +11,7 @@ from forecasting.core.variables import known_at, variable_of, with_ensembles
 from gridmargin.home.config import Zone
 from gridmargin.inputs import files as reading
 from gridmargin.inputs.files import ReadOptions, Source
+from gridmargin.inputs.files.currencies import agrees
 from gridmargin.inputs.files.names import usual_name
 
 
@@ -23,6 +24,18 @@ class Batch:
     known_at: pd.Timestamp | None = None  # when it became available, if that is known better than by rule
     released_at: pd.Timestamp | None = None  # when the provider released an ensemble, hours after its start
     adds: bool = False  # whether a supply schedule is merged into the one in force
+
+
+def check_currency(batch: Batch, zone: Zone) -> None:
+    """Refuse prices that are stated in another currency than the zone's. Unstated ones are taken on trust."""
+    if batch.kind != "series" or "currency" not in batch.table or not (currency := zone.price_currency):
+        return
+    for stated in batch.table["currency"].dropna().unique():
+        if not agrees(stated, currency):
+            raise InputError(
+                f"{batch.source} gives its {batch.name} in {stated}, but the prices of zone {zone.name!r} "
+                f"are in {currency}: convert the values, or correct the zone's `currency` setting."
+            )
 
 
 def read_files(

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from gridmargin.inputs.files.names import UNIT
+from gridmargin.inputs.files.currencies import currency_in
+from gridmargin.inputs.files.names import UNIT, plain
 from gridmargin.inputs.files.numbers import Numbers
 from gridmargin.inputs.files.source import listed, quoted
 from gridmargin.inputs.files.table import Table
@@ -77,6 +78,22 @@ def written_units(table: Table, label: str, numbers: Numbers, dimension: str | N
             _refuse_partly_marked(table, label, numbers)
         written.loc[numbers.units.index] = numbers.units
     return written
+
+
+def stated_currencies(table: Table, label: str, written: pd.Series) -> pd.Series:
+    """Each price's currency, from its `written` unit, its column's label or a column of currencies."""
+    stated = written.map({text: currency_in(text) for text in written.unique()}).astype("str")
+    if in_label := currency_in(label):
+        return stated.fillna(in_label)
+    for column in table.labels:
+        if re.fullmatch(r"currency( unit| code)?( name)?|ccy|devise|wahrung", plain(column)):
+            cells = table.text(column)
+            codes = {
+                text: text.upper() if re.fullmatch("[A-Za-z]{3}", text) else currency_in(text)
+                for text in cells.unique()
+            }
+            stated = stated.fillna(cells.map(codes).astype("str"))
+    return stated
 
 
 def to_standard(

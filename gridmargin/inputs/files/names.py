@@ -4,7 +4,15 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from forecasting.core.variables import LOAD, VARIABLES, variable_of
+from forecasting.core.variables import (
+    IMBALANCE_LONG,
+    IMBALANCE_PRICE,
+    IMBALANCE_SHORT,
+    LOAD,
+    VARIABLES,
+    variable_of,
+)
+from gridmargin.inputs.files.currencies import currency_in
 from gridmargin.inputs.files.units import EXAMPLES, parse_unit, split_unit
 
 TIME = (
@@ -63,10 +71,25 @@ _NOT = {
     r"brute totale|fossil|hydro|nuclear|biomass|waste|other|marine|geo\w+",
     "wind": rf"speed|{_LOAD}|{_CORE['solar']}|chill|price|\d+ ?m",
     "solar": rf"radiation|irradiance|{_LOAD}|{_WIND}|price|angle|zenith|elevation",
-    "price": r"forecasts?|forecasted|predicted|volume",
+    "price": r"forecasts?|forecasted|predicted|volume|balancing|regulation|regulating|reserve|scarcity|"
+    r"adjustment|replacement|(in|de)cremental|dispatch (up|down)|[am] ?frr",
     "humidity": r"specific|absolute",
     "cloud_cover": r"low|mid|medium|high|base|height|ceiling",
 }
+_IMBALANCE = r"imbalances?|imb|onbalans\w*|ausgleichsenergie\w*|ecarts?|desvios?|sbilanciamento|cash ?out"
+_PRICED = rf"{_CORE['price']}|lbmp|spp|\w+(preis|prijs)"
+# These name an imbalance price by themselves. In the United States it is the real-time price.
+_SETTLED = r"sbp|ssp|re ?bap|system (buy|sell) prices?"
+_REAL_TIME = r"real ?time|rtm?"
+# A party with a positive imbalance has a surplus. Elexon's "buy" is what a short party pays.
+_SIDES = {
+    IMBALANCE_SHORT: r"short|shortage|deficit|neg|negati(ve|fs?|vos?)|minus|buy|sbp|tekort|unterdeckt",
+    IMBALANCE_LONG: r"long|surplus|excess|pos|positi(ve|fs?|vos?)|plus|sell|ssp|overschot|uberdeckt",
+}
+_NOT_SETTLED = (
+    rf"{_FORECAST}|da|volumes?|costs?|adjustment|max\w*|min|minimum|lag\w*|error|diff\w*|delta|std|spread|"
+    r"flag|quality|status|code|category|type|id|component|congestion|loss(es)?|previous"
+)
 _SUPPLIED = r"generation|production|exports?|injection|supply|cost|code|number"
 SHORE = r"\b(on ?shore|off ?shore|terrestre|en mer)\b"
 
@@ -104,11 +127,46 @@ def dimension_of(series: str | None) -> str | None:
     return dimension if dimension in EXAMPLES else None
 
 
+@lru_cache(maxsize=16384)
+def imbalance_series(label: str) -> str | None:
+    """Which imbalance price a label names, if any."""
+    text, written = split_unit(re.sub(r" #\d+$", "", label))
+    if (unit := parse_unit(written or "")) and unit.dimension != "price":
+        return None
+    text = re.sub(r"\s*(- )?\b[A-Z]{2,3}\|.*", "", text).strip()  # ENTSO-E appends the area
+    name = plain(text)
+
+    def says(pattern: str) -> bool:
+        return re.search(rf"\b(?:{pattern})\b", name) is not None
+
+    if (own := name.replace(" ", "_")) in _SIDES:
+        return own
+    sides = {series for series, pattern in _SIDES.items() if says(pattern)}
+    if sign := re.search(r"(?i)(?:^|/ ?)([-+−]) ?imbalance|price ?\(?([-+−])\)?$", text):
+        sides.add(IMBALANCE_LONG if "+" in sign.groups() else IMBALANCE_SHORT)
+    is_named = (
+        says(_SETTLED)
+        or (says(f"{_IMBALANCE}|{_REAL_TIME}") and (says(_PRICED) or unit is not None))
+        or (says("prices?") and re.fullmatch(r"(price )?(short(age)?|deficit|long|surplus)( price)?", name))
+        # Britain's system price is its imbalance price; Nord Pool's, in euros or crowns, is a day-ahead one.
+        or (says("system prices?") and currency_in(label) in (None, "GBP") and not says("spot|nord ?pool"))
+    )
+    if not is_named or says(_NOT_SETTLED):
+        return None
+    return sides.pop() if len(sides) == 1 else IMBALANCE_PRICE
+
+
 def likeness(label: str, series: str) -> int:
     """3 for the series' own name, 2 with harmless words, 1 with unknown words, 0 for another thing."""
     name = re.sub(r" (bzn|cta|cty) .*", "", words(label))  # ENTSO-E appends the area
-    if name in (plain(series), plain(f"{series} {variable_of(series).unit}")):
+    is_own = name in (plain(series), plain(f"{series} {variable_of(series).unit}"))
+    if variable_of(series).role == "settlement":
+        # `+ Imbalance price` has the words of the single price, so the side is settled first.
+        return 0 if imbalance_series(label) != series else 3 if is_own else 2
+    if is_own:
         return 3
+    if imbalance_series(label):
+        return 0
     if series not in _CORE or not has(_CORE[series], label) or has(_RELATIVE, label):
         return 0
     if series in _NOT and has(_NOT[series], label):
@@ -130,7 +188,7 @@ def could_be_load(label: str) -> bool:
     unit = parse_unit(split_unit(label)[1] or "")
     others = [pattern for name, pattern in _CORE.items() if name != LOAD]
     is_other = has("|".join([_RELATIVE, _NOT[LOAD], _SUPPLIED, *others]), label)
-    return not is_other and (unit is None or unit.dimension == "power")
+    return not (is_other or imbalance_series(label)) and (unit is None or unit.dimension == "power")
 
 
 def is_forecast(label: str) -> bool:
@@ -141,6 +199,8 @@ def is_anonymous(label: str, series: str) -> bool:
     """Whether a file's only column of values may be taken for the series: `value`, `MW`, `Meter 7 (kW)`."""
     unit = parse_unit(split_unit(label)[1] or "")
     if unit and unit.dimension != dimension_of(series):
+        return False
+    if imbalance_series(label):
         return False
     if re.fullmatch(VALUE, words(label)):
         return series in VARIABLES

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from forecasting.core.variables import LOAD, VARIABLES
+from forecasting.core.variables import IMBALANCE_LONG, IMBALANCE_PRICE, IMBALANCE_SHORT, LOAD, VARIABLES
 from gridmargin.inputs.files.names import (
     KNOWN_AT,
     SHORE,
@@ -97,7 +97,16 @@ def select(table: Table, series: str) -> list[tuple[Table, str]]:
     parts = spread(table)
     if parts and not (table.options.column and table.called(table.options.column)):
         return [(parts[label], label) for label in _labels(as_wide(table, parts), series)]
+    if series == IMBALANCE_PRICE and not table.options.column and (label := _single_price(table)):
+        return [(table, label)]
     return [(table, label) for label in _labels(table, series)]
+
+
+def _single_price(table: Table) -> str | None:
+    """A short and a long price that never differ are one price, as Britain's have been since 2015."""
+    single, short, long = (candidates(table, s) for s in (IMBALANCE_PRICE, IMBALANCE_SHORT, IMBALANCE_LONG))
+    is_pair = not single and len(short) == len(long) == 1
+    return short[0] if is_pair and table.text(short[0]).equals(table.text(long[0])) else None
 
 
 def _labels(table: Table, series: str) -> list[str]:

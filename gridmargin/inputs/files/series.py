@@ -13,6 +13,7 @@ from gridmargin.inputs.files.instants import read_instants, utc_index
 from gridmargin.inputs.files.measures import (
     check_unlabelled,
     option_unit,
+    stated_currencies,
     to_standard,
     written_units,
 )
@@ -31,8 +32,9 @@ def read_series(
     """One series, by its usual name or its column's, in MW, °C, m/s, W/m² or currency per MWh.
 
     The columns are `time` (UTC, sorted), `value`, `minutes` (the value's own step), `row` (in the file),
-    and `known_at` if the file has it. Empty values are no rows. With `keep_faults`, conflicting rows are
-    kept, and an isolated unreadable value is NaN, with its text in the column `fault`.
+    and `known_at` and a price's `currency` if the file states them. Empty values are no rows. With
+    `keep_faults`, conflicting rows are kept, and an isolated unreadable value is NaN, with its text in the
+    column `fault`.
     `attrs["notes"]` says what was assumed, converted or left out.
     """
     table = open_table(source, options)
@@ -60,7 +62,7 @@ def table_series(table: Table, name: str, *, keep_faults: bool = False) -> pd.Da
     frame = frames[0] if len(frames) == 1 else _add(table, *frames)
     if frame.empty:
         raise table.error(f"column {quoted(parts[0][1])} holds no values", kind=NoData)
-    order = ["time", "value", "minutes", "row", "known_at", "fault"]
+    order = ["time", "value", "minutes", "row", "known_at", "currency", "fault"]
     return frame.rename_axis("row").reset_index()[[column for column in order if column in {*frame, "row"}]]
 
 
@@ -112,6 +114,8 @@ def _read_part(
         index,
     )
     frame["value"] = values
+    if dimension == "price" and (currencies := stated_currencies(table, label, written)).notna().any():
+        frame["currency"] = currencies
     keys = ["time"]
     if known_at := table.one(KNOWN_AT, "time at which a value was known"):
         frame["known_at"] = utc_index(read_instants(table, known_at))

@@ -9,14 +9,16 @@ import pandas as pd
 from gridmargin.home.checks import write_checks
 from gridmargin.home.config import Zone
 from gridmargin.home.store.zone import Store
-from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.batches import Batch, check_currency
 from gridmargin.jobs.alerts.announce import announce
 from gridmargin.jobs.ingest.intake import Receipt, take_in
 from monitoring.alerts import Condition
 
 
 def ingest(home: Path, zone: Zone, batches: Iterable[Batch], now: pd.Timestamp) -> list[Receipt]:
-    store = Store(home, zone)
+    store, batches = Store(home, zone), list(batches)
+    for batch in batches:  # so that no part of a refused file is stored
+        check_currency(batch, zone)
     with store.lock():
         receipts = [take_in(store, batch, now) for batch in batches]
     account_for(store, receipts, now)

@@ -16,7 +16,7 @@ from gridmargin.home.store import series as stored_series
 from gridmargin.home.store.archive import Archive, Run
 from gridmargin.home.store.series import TICK
 from gridmargin.home.store.zone import Store
-from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.batches import Batch, check_currency
 from gridmargin.inputs.runs import measure_runs
 from gridmargin.inputs.screening import complete_at, fault_lines, kept_out, screen
 from gridmargin.inputs.verdicts import settle, unseen
@@ -52,10 +52,12 @@ class Receipt:
     expectations: dict[str, Any] = field(default_factory=dict)
     problem: str | None = None  # why a feed failed, or what it is late with
     notes: list[str] = field(default_factory=list)  # what the reader assumed
+    settlement: bool = False  # the `problem` is with imbalance prices alone, which no forecast waits for
 
 
 def take_in(store: Store, batch: Batch, now: pd.Timestamp, *, polled: bool = False) -> Receipt:
     """A batch is `polled` if a feed gave it."""
+    check_currency(batch, store.zone)
     take: dict[str, Callable[..., Receipt]] = {
         "series": partial(_take_series, polled=polled),
         "ensemble": _take_ensemble,

@@ -51,7 +51,11 @@ def _uncollected() -> Iterator[None]:
 
 def _parse(payload: Payload, options: ReadOptions) -> Table:
     with _uncollected():
-        table = _by_content(archives.unpack(payload, options.sheet), options)
+        if documents := archives.documents(payload, options.sheet):
+            texts = {each.name: decode_text(each.data, each.name, options.encoding) for each in documents}
+            table = entsoe.read(payload.name, texts, options)
+        else:
+            table = _by_content(archives.unpack(payload, options.sheet), options)
     if table.cells.empty:
         raise table.error("there are no rows of data", kind=NoData)
     return first_auction(recognise_publisher(_filter(table)))
@@ -87,7 +91,7 @@ def _by_content(payload: Payload, options: ReadOptions) -> Table:
     ):
         raise InputError(f"{name} is a web page, not data. It says: {quoted(_page_text(text), 300)}.")
     if re.match(r"<[?!]|<[\w:]+(\s|>\s*<)", start):
-        return entsoe.read(name, text, options)
+        return entsoe.read(name, {name: text}, options)
     if re.match(r'\{|\[\s*([\[{"\]\d]|$)', start):
         return json_tables.read(name, text, options)
     return delimited.read(name, text, options)

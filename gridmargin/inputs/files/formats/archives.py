@@ -26,6 +26,25 @@ def unpack(payload: Payload, member: str | None) -> Payload:
     return inner
 
 
+def documents(payload: Payload, member: str | None) -> list[Payload]:
+    """The files of a zip that holds several XML documents and nothing else, unless one of them is chosen."""
+    if member or not payload.data.startswith(b"PK\x03\x04"):
+        return []
+    try:
+        with zipfile.ZipFile(io.BytesIO(payload.data)) as archive:
+            files = sorted(item for item in archive.namelist() if not re.search(_NO_TABLE, item))
+            is_workbook = "[Content_Types].xml" in files or "content.xml" in files
+            if len(files) < 2 or is_workbook or not all(item.lower().endswith(".xml") for item in files):
+                return []
+            size = sum(entry.file_size for entry in archive.infolist())
+            limits.check_unpacked(payload.name, len(payload.data), size, limits.PARSED_BYTES)
+            return [Payload(f"{payload.name} ({quoted(item)})", archive.read(item)) for item in files]
+    except InputError:
+        raise
+    except _DAMAGED:
+        raise InputError(f"{payload.name} is damaged, cut off or locked by a password.") from None
+
+
 def _unpack(payload: Payload, member: str | None, *, only_look: bool = False) -> Payload:
     name, data = payload.name, payload.data
     if data.startswith(b"\x1f\x8b"):

@@ -1,7 +1,8 @@
 """ENTSO-E's market documents (IEC 62325), as a long table with a row for each interval."""
 
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 import numpy as np
@@ -19,31 +20,59 @@ from gridmargin.inputs.files.timeline import resolution_minutes
 _PLANTS = {"B16": "Solar", "B18": "Wind Offshore", "B19": "Wind Onshore"}
 _LOADS = {"A16": "Actual Total Load", "A01": "Day-ahead Total Load Forecast"}
 _UNITS = {"MAW": "MW", "KWT": "kW", "MWH": "MWh", "KWH": "kWh", "GWH": "GWh"}
+_IMBALANCE = "A85"
+# By ENTSO-E's code list, A04 is the price of an excess and A05 that of an insufficient balance.
+_CATEGORIES = {"A04": "Imbalance Price Long", "A05": "Imbalance Price Short", "": "Imbalance Price"}
 # Until then the coupled auction was hourly, and a quarter-hourly price beside it is another auction's.
 _QUARTER_HOURLY_COUPLING = pd.Timestamp("2025-09-30T22:00Z")
 
 
-def read(name: str, text: str, options: ReadOptions) -> Table:
-    limits.check(name, len(text), limits.PARSED_BYTES, "bytes of XML")
-    head: dict[str, str] = {}
+def read(name: str, documents: Mapping[str, str], options: ReadOptions) -> Table:
+    """One table of the `documents`, which are texts by their names. Imbalance prices come as several."""
+    limits.check(name, sum(map(len, documents.values())), limits.PARSED_BYTES, "bytes of XML")
     periods: list[pd.DataFrame] = []
-    rows = 0
-    for element in _top_elements(name, text.lstrip()):
-        if _tag(element) == "TimeSeries":
-            about = _fields(element)
-            for period in element.iterfind("{*}Period"):
-                periods.append(_period(name, period, about).assign(**_describe(head, about)))
-                rows += len(periods[-1])
-                limits.check(name, rows, limits.ROWS, "rows")
-        else:
-            head |= _fields(element)
+    rows, said = 0, ""
+    for document, text in documents.items():
+        head: dict[str, str] = {}
+        for element in _top_elements(document, text.lstrip()):
+            if _tag(element) == "TimeSeries":
+                about = _fields(element)
+                for period in element.iterfind("{*}Period"):
+                    periods.append(_described(_period(document, period, about), head, about))
+                    rows += len(periods[-1])
+                    limits.check(name, rows, limits.ROWS, "rows")
+            else:
+                head |= _fields(element)
+        said = head.get("text", said)
     if not periods:
-        said = head.get("text", "")
         kind = NoData if "no matching data" in said.lower() or not said else InputError
         raise kind(f"{name} holds no values" + (f"; ENTSO-E says: {quoted(said, 400)}." if said else "."))
-    cells = pd.concat(periods, ignore_index=True)
+    cells = _newest(pd.concat(periods, ignore_index=True))
     table = Table(name, cells.set_axis(cells.index + 1), options, conventions=Conventions(decimal="."))
     return table if options.where and "resolution" in options.where.lower() else _one_resolution(table)
+
+
+def _described(points: pd.DataFrame, head: dict[str, str], about: dict[str, str]) -> pd.DataFrame:
+    categories, rows = points.pop("category"), points.assign(**_describe(head, about))
+    if head.get("type") != _IMBALANCE:
+        return rows
+    categories = categories.replace("", about.get("imbalance_Price.category", ""))
+    revision = head.get("revisionNumber", "")
+    is_final = about.get("value", head.get("value")) == "A02"  # the one `value` is that of `docStatus`
+    return rows.assign(
+        series=categories.map(_CATEGORIES).fillna("Category " + categories),
+        area=rows["area"].replace("", _area(head)),
+        standing=1000 * is_final + (int(revision) if re.fullmatch("[0-9]{1,3}", revision) else 0),
+    )
+
+
+def _newest(cells: pd.DataFrame) -> pd.DataFrame:
+    """A final imbalance price replaces an intermediate one, and a later revision an earlier one."""
+    if "standing" not in cells:
+        return cells
+    standing = cells.pop("standing").fillna(0)
+    same = [cells[key] for key in ("time", "resolution", "series", "area", "currency")]
+    return cells[standing == standing.groupby(same).transform("max")].reset_index(drop=True)
 
 
 def _top_elements(name: str, text: str) -> Iterator[Element]:
@@ -95,6 +124,8 @@ def _describe(head: dict[str, str], about: dict[str, str]) -> dict[str, str]:
         is_day_ahead = about.get("contract_MarketAgreement.type", "A01") == "A01"
         series = "Day-ahead Price" if is_day_ahead else "Intraday Price"
         unit = "currency/" + about.get("price_Measure_Unit.name", "MWH")
+    elif document == _IMBALANCE:
+        series, unit = "Imbalance Price", "currency/" + about.get("price_Measure_Unit.name", "MWH")
     elif document == "A65":
         series = _LOADS.get(process, f"Process {process} {about.get('businessType', '')}")
     elif document in ("A69", "A74", "A75") and "psrType" in about:
@@ -107,10 +138,14 @@ def _describe(head: dict[str, str], about: dict[str, str]) -> dict[str, str]:
     return {
         "series": series,
         "unit": _UNITS.get(unit, unit),
-        "area": next((value for key, value in about.items() if key.endswith("Domain.mRID")), ""),
+        "area": _area(about),
         "currency": about.get("currency_Unit.name", ""),
         "sequence": about.get("classificationSequence_AttributeInstanceComponent.position", ""),
     }
+
+
+def _area(fields: dict[str, str]) -> str:
+    return next((value for key, value in fields.items() if key.endswith("Domain.mRID")), "")
 
 
 def _period(name: str, period: Element, about: dict[str, str]) -> pd.DataFrame:
@@ -131,17 +166,35 @@ def _period(name: str, period: Element, about: dict[str, str]) -> pd.DataFrame:
     if len(positions) and not 1 <= positions.min() <= positions.max() <= count:
         raise InputError(f"{where}: a position lies outside the period's {count} intervals.")
     price, quantity = f"{space}price.amount", f"{space}quantity"
-    values = np.array([point.findtext(price) or point.findtext(quantity, "") for point in points], object)
-    if about.get("curveType") == "A03" and len(
-        positions
-    ):  # a value holds until the next, or the period's end
-        if len(np.unique(positions)) < len(positions):
-            raise InputError(f"{where}: a position is there twice.")
-        order = np.argsort(positions)
-        values = np.repeat(values[order], np.diff(positions[order], append=count + 1))
-        positions = np.arange(positions.min(), count + 1)
-    times = start + pd.to_timedelta((positions - 1) * minutes, unit="min")
-    return pd.DataFrame({"time": times, "resolution": f"PT{minutes}M", "value": pd.array(values, "str")})
+    imbalance, category = f"{space}imbalance_Price.amount", f"{space}imbalance_Price.category"
+    values = np.array(
+        [p.findtext(price) or p.findtext(quantity) or p.findtext(imbalance, "") for p in points], object
+    )
+    categories = np.array([point.findtext(category, "").strip() for point in points], object)
+    taken = np.arange(len(points))
+    if about.get("curveType") == "A03" and len(points):  # a value holds until the next, or the period's end
+        # Two prices may share a period, each with a curve of its own.
+        is_shared = len(np.unique(positions)) < len(positions)
+        curves = [taken[categories == each] for each in np.unique(categories)] if is_shared else [taken]
+        held = [_held(where, curve, positions[curve], count) for curve in curves]
+        taken, positions = map(np.concatenate, zip(*held, strict=True))
+    return pd.DataFrame(
+        {
+            "time": start + pd.to_timedelta((positions - 1) * minutes, unit="min"),
+            "resolution": f"PT{minutes}M",
+            "value": pd.array(values[taken], "str"),
+            "category": pd.array(categories[taken], "str"),
+        }
+    )
+
+
+def _held(where: str, points: np.ndarray, positions: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The point in force at each position from the first on, and those positions."""
+    if len(np.unique(positions)) < len(positions):
+        raise InputError(f"{where}: a position is there twice.")
+    order = np.argsort(positions)
+    in_force = np.repeat(points[order], np.diff(positions[order], append=count + 1))
+    return in_force, np.arange(positions.min(), count + 1)
 
 
 def _one_resolution(table: Table) -> Table:

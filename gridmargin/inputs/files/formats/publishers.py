@@ -4,7 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from gridmargin.inputs.files.formats.repairs import repair_eco2mix, repair_entsoe, repair_smard
+from gridmargin.inputs.files.formats.repairs import (
+    repair_eco2mix,
+    repair_elexon,
+    repair_entsoe,
+    repair_nyiso,
+    repair_smard,
+)
 from gridmargin.inputs.files.names import is_time_label, words
 from gridmargin.inputs.files.table import Table
 
@@ -31,6 +37,7 @@ class Publisher:
 
 _ALL = ".*"
 _PARIS, _MADRID = "Europe/Paris", "Europe/Madrid"
+_SYSTEM_PRICES = "(?=.*;(system (buy |sell )?price|s[bs]p);)"
 _OMIE = ("year", "month", "day", "period", "Portugal", "Spain")
 
 # The first that fits is taken.
@@ -43,12 +50,19 @@ PUBLISHERS = (
               r"grid load|residual(last| load)|(deutschland|germany) luxemb|de at lu|photovoltai))",
               "Europe/Berlin", columns={"load": "(?!.*in[ck]l).*(netzlast|grid load).*|gesamt|total"},
               repair=repair_smard),
-    Publisher("ENTSO-E", r"(;mtu\b|;time\b.*(total load|day ahead)).*;;.*\d:\d\d[^;]* - \d",
+    Publisher("ENTSO-E", r"(;(mtu|isp|imbalance settlement period|balancing time unit)\b|"
+              r";time\b.*(total load|day ahead)).*;;.*\d:\d\d[^;]* - \d",
               date_order="day-first", repair=repair_entsoe),
+    Publisher("entsoe-py", "^;[^;]*;(long;short|short;long);;",
+              columns={"imbalance_short": "short", "imbalance_long": "long"}),
     Publisher("AEMO", "^(?=.*;settlementdate;).*;(regionid|totaldemand|rrp);", "UTC+10",
               columns={"load": "totaldemand", "price": "rrp"}, ending=_ALL),
     Publisher("NESO", ";settlement date;settlement period;(.*;)?(nd|tsd|indo);", "Europe/London", "day-first",
               {"load": "nd|indo"}, _ALL, 30, only={"forecast actual indicator": "A"}),
+    Publisher("Elexon", f"^{_SYSTEM_PRICES}(?=.*;start time;).*;settlement period;", minutes=30,
+              repair=repair_elexon),
+    Publisher("Elexon", f"^{_SYSTEM_PRICES}(?!.*;;.*[1-9]\\d?:\\d\\d).*;settlement date;settlement period;",
+              "Europe/London", "day-first", ending=_ALL, minutes=30),
     Publisher("IESO", ";date;hour;(.*;)?(total )?ontario( demand)?;", "UTC-5",
               columns={"load": "(total )?ontario( demand)?"}, ending=_ALL),
     Publisher("ERCOT", ";hour ?end(ing)?;(coast;east|north;south;west;houston);", "America/Chicago",
@@ -57,9 +71,10 @@ PUBLISHERS = (
               {"load": r"demand|total \w+ demand"}, respelled={" CST$": " -06:00"},
               ignored="data date|hour number|local time at end of hour"),
     Publisher("NYISO", ";time stamp;(time zone;)?name;ptid;", "America/New_York", "month-first",
-              {"load": "(integrated )?load", "price": "lbmp"}),
+              {"load": "(integrated )?load", "price": "lbmp"}, repair=repair_nyiso),
     Publisher("PJM", ";datetime beginning (utc|ept);", "America/New_York", "month-first",
-              {"load": "mw|prelim load avg hourly|instantaneous load", "price": "total lmp (da|rt)"}),
+              {"load": "mw|prelim load avg hourly|instantaneous load", "price": "total lmp da",
+               "imbalance_price": "total lmp rt"}),
     Publisher("TEPCO", ";date;time;(当日)?実績", "Asia/Tokyo",
               columns={"load": "(当日)?実績", "load_forecast": "予[測想]値"},
               header="date;time;(当日)?実績;.*"),

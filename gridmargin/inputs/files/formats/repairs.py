@@ -61,6 +61,21 @@ def repair_entsoe(table: Table) -> Table:
     return table.following(points_are_decimal=True)
 
 
+def repair_elexon(table: Table) -> Table:
+    """A system price is known from the calculation that made it."""
+    created = dict.fromkeys(table.matching("created date ?time")[:1], "known_at")
+    return table if "known_at" in table.labels else replace(table, cells=table.cells.rename(columns=created))
+
+
+def repair_nyiso(table: Table) -> Table:
+    """Only its file's name tells a real-time price from a day-ahead one. Five-minute stamps end theirs."""
+    found = re.search(r"(?i)(rtlbmp|realtime)_(zone|gen)", PurePath(table.name).name)
+    if not found or not (prices := table.conventions.columns.get("price")):
+        return table
+    ending = tuple(table.labels) if found[1].lower() == "realtime" else ()
+    return table.following(columns={"price": [], "imbalance_price": prices}, ending=ending)
+
+
 def first_auction(table: Table) -> Table:
     """Germany and Austria have a second day-ahead auction, whose price never stands in for the first's."""
     chosen = words((table.options.where or "").partition("=")[0]) == "sequence"
