@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 from pydantic import AfterValidator, Field
 
 from forecasting.core.settings import Section
+from forecasting.core.variables import variable_of
 
 
 def _web_address(url: str) -> str:
@@ -32,6 +33,13 @@ ReviseDays = Annotated[int, Field(ge=1, le=80, description="How many days are as
 LateHours = Annotated[
     float, Field(gt=0, le=8760, description="How overdue a value may be before it raises an alert.")
 ]
+ImbalanceDays = Annotated[
+    int, Field(ge=1, le=400, description="How many days of imbalance prices are asked for again once a day.")
+]
+
+
+def is_settlement(series: str) -> bool:
+    return variable_of(series.casefold()).role == "settlement"
 
 
 class Named(Section):
@@ -67,3 +75,15 @@ class Service(Remote):
     history_days: int = Field(default=1461, ge=1, le=15_000, description="How many past days to backfill.")
     revise_days: ReviseDays = 7
     late_hours: LateHours = 12
+
+
+class Settling(Service):
+    """A service that also has imbalance prices, which come later than its other series and are revised."""
+
+    imbalance_revise_days: ImbalanceDays = 14  # a judgement, for corrections that come within days
+    imbalance_late_hours: float = Field(
+        default=36,  # a judgement, for a publisher that posts each day's prices on the next
+        gt=0,
+        le=8760,
+        description="How overdue an imbalance price may be before it raises an alert.",
+    )

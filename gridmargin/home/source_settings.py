@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from gridmargin.home.read_options import ReadOptions
 from gridmargin.home.source_basics import (
+    ImbalanceDays,
     KeyVariable,
     LateHours,
     LimitWait,
@@ -15,7 +16,9 @@ from gridmargin.home.source_basics import (
     RequestRate,
     ReviseDays,
     Service,
+    Settling,
     Url,
+    is_settlement,
 )
 
 Place = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
@@ -25,7 +28,9 @@ NewYorkZone = Literal[
 ]
 _SERIES = Field(min_length=1, description="The series to fetch.")
 _KIND = Field(description="Which kind of source this is.")
-LoadAndPrice = Annotated[tuple[Literal["load", "price"], ...], _SERIES]
+_EIC = r"^\d\d[A-Z][0-9A-Z-]{13}$"
+LoadAndPrice = Annotated[tuple[Literal["load", "price", "imbalance_price"], ...], _SERIES]
+EntsoeSeries = Literal["load", "price", "wind", "solar", "load_forecast", "imbalance_short", "imbalance_long"]
 Offshore = Annotated[bool, Field(description="Whether wind is onshore plus offshore.")]
 
 
@@ -85,19 +90,20 @@ class EnergyCharts(Service):
         return self
 
 
-class Entsoe(Service):
+class Entsoe(Settling):
     kind: Annotated[Literal["entsoe"], _KIND]
-    area: str = Field(pattern=r"^\d\d[A-Z][0-9A-Z-]{13}$", description="The bidding zone's EIC code.")
-    series: Annotated[tuple[Literal["load", "price", "wind", "solar", "load_forecast"], ...], _SERIES] = (
-        "load",
-        "price",
+    area: str = Field(pattern=_EIC, description="The bidding zone's EIC code.")
+    imbalance_area: str | None = Field(
+        default=None, pattern=_EIC, description="The EIC code of the imbalance prices; by default `area`."
     )
+    series: Annotated[tuple[EntsoeSeries, ...], _SERIES] = ("load", "price")
     offshore: Offshore = False
     url: Url = "https://web-api.tp.entsoe.eu"
     token_env: KeyVariable = "ENTSOE_TOKEN"
     optional: bool = Field(default=False, description="Whether to pass the source over without its token.")
     without_token: EnergyCharts | None = Field(default=None, description="The source that then stands in.")
     limit_wait_seconds: LimitWait = 600  # the length of its ban
+    imbalance_revise_days: ImbalanceDays = 60  # a judgement, for final prices that take weeks
 
 
 class Odre(Service):
@@ -116,7 +122,7 @@ class Odre(Service):
         return self
 
 
-class _SpotMarket(Service):
+class _SpotMarket(Settling):
     series: LoadAndPrice = ("load", "price")
 
     @property
@@ -136,11 +142,11 @@ class Aemo(_SpotMarket):
     late_hours: LateHours = 36  # a judgement, for a month's file that may be renewed only once a day
 
 
-class Nyiso(Service):
+class Nyiso(Settling):
     kind: Annotated[Literal["nyiso"], _KIND]
     area: NewYorkZone | Literal["NYCA"] = Field(default="NYCA", description="A zone, or NYCA for the state.")
     price_area: NewYorkZone | None = Field(
-        default=None, description="The zone of the price; by default `area`, or N.Y.C. for the state."
+        default=None, description="The zone of the prices; by default `area`, or N.Y.C. for the state."
     )
     series: LoadAndPrice = ("load", "price")
     url: Url = "https://mis.nyiso.com"
@@ -196,6 +202,12 @@ SourceSettings = Annotated[Source, Field(discriminator="kind"), BeforeValidator(
 
 def is_set(variable: str) -> bool:
     return bool(os.environ.get(variable, "").strip())
+
+
+def only_settles(source: Source) -> bool:
+    """Whether the source is asked for imbalance prices and nothing else."""
+    series = getattr(source, "series", ())
+    return bool(series) and all(map(is_settlement, series))
 
 
 def in_use(source: Source) -> Source:

@@ -46,6 +46,13 @@ class Providers:
         wind_speed = 3 + 9 * (truth["wind"] / 1500) ** (1 / 3)
         shares = {"humidity": 75 - truth["temperature"], "cloud_cover": 20 + 5 * wind_speed}
         self.truth = truth.assign(wind_speed=wind_speed, irradiance=truth["solar"], **shares).round(1)
+        swing = 150 * (self.truth.index.hour % 3 - 1)  # which takes every third hour below zero
+        single = (self.truth["price"] + swing).round(1)
+        self.truth = self.truth.assign(
+            imbalance_price=single, imbalance_short=single + 20, imbalance_long=single - 20
+        )
+        self.recalculated = {}  # when Elexon last calculated an hour, if not just after it
+        self.currency = "EUR"  # of ENTSO-E's imbalance prices
         self.minute, self.moments = 0, {}  # Energy-Charts takes two requests in so many seconds
         self.calls = 0  # as Open-Meteo weighs them
         self.delay = pd.Timedelta(0)  # of measurements

@@ -1,5 +1,8 @@
 """The Transparency Platform's /api: whole market days, A03 curves, two auctions, and its refusals."""
 
+import io
+import zipfile
+
 import pandas as pd
 
 QUARTER_HOURLY_PRICES = pd.Timestamp("2025-09-30T22:00Z")
@@ -31,6 +34,8 @@ def answer(providers, query):
     if end > start + providers.longest_period:
         return refusal("Provided time interval is larger than maximum allowed period 'P1M' for export."), 400
     document = query["documentType"]
+    if document == "A85":
+        return _imbalance(providers, query, start, end), 200
     series = list((_prices if document == "A44" else _quantities)(providers, query, start, end))
     if not series:
         return NO_DATA, 200
@@ -57,6 +62,30 @@ def _prices(providers, query, start, end):
             position = "classificationSequence_AttributeInstanceComponent.position"
             about = f"<currency_Unit.name>EUR</currency_Unit.name><{position}>{sequence}</{position}>"
             yield _series(prices, minutes, "price.amount", "in_Domain", query["in_Domain"], about)
+
+
+def _imbalance(providers, query, start, end):
+    """A zip of one document for each day, with a series for each side. Germany's bidding zone has none."""
+    assert end - start <= pd.Timedelta(days=10)
+    sides = {"A04": "imbalance_long", "A05": "imbalance_short"}
+    table = pd.DataFrame(
+        {code: providers.truth[name].resample("15min").ffill() for code, name in sides.items()}
+    )
+    table = table[start : min(end, providers.now - providers.delay) - pd.Timedelta(minutes=15)]
+    if table.empty or (area := query["controlArea_Domain"]) == "10Y1001A1001A82H":
+        return NO_DATA
+    about, packed = f"<currency_Unit.name>{providers.currency}</currency_Unit.name>", io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for day, prices in table.groupby(table.index.tz_convert("Europe/Paris").date):
+            series = "".join(
+                _series(prices[code], 15, "imbalance_Price.amount", "area_Domain", area, about).replace(
+                    "</Point>", f"<imbalance_Price.category>{code}</imbalance_Price.category></Point>"
+                )
+                for code in sides
+            )
+            root, space = "Balancing_MarketDocument", "urn:iec62325.351:tc57wg16:451-6:balancingdocument:4:4"
+            archive.writestr(f"{day}.xml", f'<{root} xmlns="{space}"><type>A85</type>{series}</{root}>')
+    return packed.getvalue()
 
 
 def _quantities(providers, query, start, end):

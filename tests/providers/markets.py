@@ -71,6 +71,15 @@ def elexon(providers, path, query):
         days = load.index.tz_convert("Europe/London").date
         load = load[(days >= first) & (days <= last)]
         rows = load.to_frame("initialDemandOutturn").assign(publishTime=stamps(load.index + HOUR / 2))
+    elif "/settlement/system-prices/" in path:
+        too_long, price = False, finished(providers, "imbalance_price", 30)
+        price = price[price.index.tz_convert("Europe/London").date == pd.Timestamp(path[-10:]).date()]
+        created = [
+            providers.recalculated.get(t.floor("h"), t + pd.Timedelta(minutes=49)) for t in price.index
+        ]
+        rows = pd.DataFrame({"systemSellPrice": price, "systemBuyPrice": price, "netImbalanceVolume": -80.0})
+        rows["createdDateTime"] = stamps(pd.DatetimeIndex(created))
+        rows = rows[rows["createdDateTime"] <= stamps(providers.now)]
     else:
         start, end = pd.Timestamp(query["from"]), pd.Timestamp(query["to"])
         too_long, price = end - start > 7 * DAY, finished(providers, "price", 30)[start:end]
@@ -85,11 +94,14 @@ def elexon(providers, path, query):
 
 
 def nyiso(providers, path, query):
-    found = re.fullmatch(r"/public/csv/(palIntegrated|damlbmp)/(\d{8})\1(_zone)?(\.csv|_csv\.zip)", path)
-    if not found or bool(found[3]) != (found[1] == "damlbmp"):
+    found = re.fullmatch(
+        r"/public/csv/(palIntegrated|damlbmp|rtlbmp)/(\d{8})\1(_zone)?(\.csv|_csv\.zip)", path
+    )
+    if not found or bool(found[3]) != (found[1] != "palIntegrated"):
         return NOT_FOUND
     is_load = found[1] == "palIntegrated"
     values = finished(providers, "load", 60) if is_load else auctioned(providers, NEW_YORK, 11)
+    values = finished(providers, "imbalance_price", 60) if found[1] == "rtlbmp" else values
     values = values.tz_convert(NEW_YORK)
     days = values.index.strftime("%Y%m%d")
     if found[4] == ".csv":

@@ -1,10 +1,14 @@
-"""AEMO's monthly files: the demand and the spot price of a region of Australia's eastern market. No key."""
+"""AEMO's monthly files: the demand and the spot price of a region of Australia's eastern market. No key.
+
+All energy settles at the spot price, so that is the imbalance price too.
+"""
 
 from contextlib import suppress
 from functools import partial
 
 import pandas as pd
 
+from forecasting.core.variables import IMBALANCE_PRICE, LOAD, PRICE
 from gridmargin.home.source_settings import Aemo
 from gridmargin.inputs.feeds.history import Feed, Rows, from_files, history_tasks
 from gridmargin.inputs.feeds.tasks import Task, Visit
@@ -15,7 +19,11 @@ MARKET_TIME = pd.Timedelta(hours=10)  # ahead of UTC in every region, all year
 
 def tasks(source: Aemo, visit: Visit) -> list[Task]:
     ask = from_files(_months, partial(_read, source, visit))
-    return history_tasks(Feed(visit.name, source.series, ask), source, visit)
+    feeds = (  # which share each file that they ask for
+        Feed(visit.name, tuple(name for name in source.series if name != IMBALANCE_PRICE), ask),
+        Feed(f"{visit.name} {IMBALANCE_PRICE}", (IMBALANCE_PRICE,) * (IMBALANCE_PRICE in source.series), ask),
+    )
+    return [task for feed in feeds if feed.series for task in history_tasks(feed, source, visit)]
 
 
 def _months(start: pd.Timestamp, end: pd.Timestamp) -> list[str]:
@@ -29,5 +37,6 @@ def _read(source: Aemo, visit: Visit, month: str) -> Rows:
     rows: Rows = {}
     for name in source.series:
         with suppress(NoData):
-            rows[name] = read_series(reply, name, keep_faults=True)
+            found = read_series(reply, LOAD if name == LOAD else PRICE, keep_faults=True)
+            rows[name] = found if name == LOAD else found.assign(currency="AUD")
     return rows

@@ -47,4 +47,5 @@ def _ask(
     values = table.reindex(columns=[f"values.{field}" for field in (*_FIELDS.values(), "wind_offshore")])
     if source.offshore:  # half a sum would pass for a calm, so a step needs both
         values["values.wind_onshore"] += values["values.wind_offshore"]
-    return {name: series_rows(times, values[f"values.{_FIELDS[name]}"]) for name in names}
+    rows = {name: series_rows(times, values[f"values.{_FIELDS[name]}"]) for name in names}
+    return {name: found.assign(currency="EUR") if name == "price" else found for name, found in rows.items()}

@@ -6,14 +6,14 @@ are therefore one and the same thing.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
 import pandas as pd
 
 from forecasting.core.variables import known_at
-from gridmargin.home.source_basics import Service
+from gridmargin.home.source_basics import Service, Settling, is_settlement
 from gridmargin.home.store.notebook import Notebook
 from gridmargin.home.store.series import latest, read_versions
 from gridmargin.inputs.batches import Batch
@@ -36,12 +36,37 @@ class Feed:
 
 
 def history_tasks(feed: Feed, source: Service, visit: Visit) -> list[Task]:
+    if isinstance(source, Settling) and all(map(is_settlement, feed.series)):
+        return [replace(task, settlement=True) for task in _settlement_tasks(feed, source, visit)]
+    return _tasks(feed, source, visit)
+
+
+def _notebook(feed: Feed, source: Service, visit: Visit) -> Notebook:
+    unshaping = {*Settling.model_fields, *["imbalance_area"] * (not any(map(is_settlement, feed.series)))}
+    return Notebook(visit.store, [feed.series, source.model_dump(exclude=unshaping)])
+
+
+def _settlement_tasks(feed: Feed, source: Settling, visit: Visit) -> list[Task]:
+    """Imbalance prices are revised for longer than `revise_days`. Those days are asked for once a day."""
+    today, notebook = visit.now.floor("D"), _notebook(feed, source, visit)
+    # A price that is not yet late must be among the last days.
+    days = max(source.revise_days, 1 + int(source.imbalance_late_hours // 24))
+    patient = source.model_copy(update={"late_hours": source.imbalance_late_hours, "revise_days": days})
+    start, end = today - min(source.imbalance_revise_days, source.history_days) * DAY, today - days * DAY
+    if start >= end or notebook.read().get("revisited") == str(today):
+        return _tasks(feed, patient, visit)
+    recent, *older = _tasks(feed, patient, visit, holes_until=start)
+    remember = partial(notebook.write, {"revisited": str(today)})
+    return [recent, Task(feed.name, partial(_older, feed, start, end, remember), backfill=True), *older]
+
+
+def _tasks(feed: Feed, source: Service, visit: Visit, holes_until: pd.Timestamp | None = None) -> list[Task]:
     today = visit.now.floor("D")
     oldest, recent = (today - days * DAY for days in (source.history_days, source.revise_days))
-    notebook = Notebook(visit.store, [feed.series, source.model_dump(exclude=set(Service.model_fields))])
+    notebook = _notebook(feed, source, visit)
     tasks = [Task(feed.name, partial(_recent, feed, source, visit, max(oldest, recent)))]
     notes = notebook.read()
-    for window, start, end in _holes(feed, visit, oldest, recent):
+    for window, start, end in _holes(feed, visit, oldest, holes_until or recent):
         if note := _next_note(notes.get(window), start, end, visit.now):
             remember = partial(notebook.write, {window: note})
             tasks.append(Task(feed.name, partial(_older, feed, start, end, remember), backfill=True))

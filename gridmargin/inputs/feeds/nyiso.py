@@ -1,11 +1,11 @@
-"""NYISO's daily and monthly files: New York's hourly load and day-ahead price. No key."""
+"""NYISO's daily and monthly files: New York's hourly load, day-ahead and real-time price. No key."""
 
 from functools import partial
 from typing import get_args
 
 import pandas as pd
 
-from forecasting.core.variables import LOAD, PRICE
+from forecasting.core.variables import IMBALANCE_PRICE, LOAD, PRICE
 from gridmargin.home.source_settings import NewYorkZone, Nyiso
 from gridmargin.inputs.feeds.history import DAY, Ask, Rows, from_files, tasks_by_series
 from gridmargin.inputs.feeds.parsing import csv_table, instants, series_rows
@@ -17,6 +17,8 @@ DAILY_FILES = 6 * DAY  # it keeps those of the last seven days
 _FILES = {
     LOAD: ("palIntegrated", "palIntegrated", "Integrated Load"),
     PRICE: ("damlbmp", "damlbmp_zone", "LBMP ($/MWHr)"),
+    # A departure from the day-ahead schedule settles at the real-time price. These stamps start the hour.
+    IMBALANCE_PRICE: ("rtlbmp", "rtlbmp_zone", "LBMP ($/MWHr)"),
 }
 
 
@@ -52,10 +54,11 @@ def _read(source: Nyiso, visit: Visit, series: str, path: str) -> Rows:
     # An hour that lacks a zone has no total.
     totals = pd.to_numeric(table[column], errors="coerce").groupby(table["time"]).sum(min_count=len(zones))
     rows = totals.reset_index()
-    return {series: series_rows(rows["time"], rows[column], 60)}
+    rows = series_rows(rows["time"], rows[column], 60)
+    return {series: rows if series == LOAD else rows.assign(currency="USD")}
 
 
 def _zones(source: Nyiso, series: str) -> tuple[str, ...]:
-    if series == PRICE:
+    if series != LOAD:
         return (source.price_area or source.area.replace("NYCA", "N.Y.C."),)
     return get_args(NewYorkZone) if source.area == "NYCA" else (source.area,)

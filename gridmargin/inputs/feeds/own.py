@@ -4,16 +4,18 @@ import hashlib
 import re
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from forecasting.core.errors import InputError
+from gridmargin.home.source_basics import is_settlement
 from gridmargin.home.source_settings import Download, Folder, OwnFiles
 from gridmargin.home.store.notebook import Notebook
-from gridmargin.inputs.batches import Batch, read_files
+from gridmargin.inputs.batches import Batch, check_currency, read_files
 from gridmargin.inputs.feeds.tasks import FetchResult, Task, Visit
-from gridmargin.inputs.files import Payload, ReadOptions, Source
+from gridmargin.inputs.files import Payload, ReadOptions, Source, find_series
 from gridmargin.inputs.files.ensembles import named_member
 from gridmargin.inputs.files.source import load
 
@@ -32,7 +34,10 @@ def download_tasks(source: Download, visit: Visit) -> list[Task]:
         notes = {"digest": _digest(reply)}
         if notebook.read() == notes:
             return FetchResult()
-        return FetchResult(_read(source, visit, [reply]), once_stored=partial(notebook.write, notes))
+        delivery = _deliver(source, visit, [reply])
+        if delivery.unsettled:  # it is read again until the fault is mended
+            notes = {"digest": ""}
+        return replace(delivery, once_stored=partial(notebook.write, notes))
 
     return [Task(visit.name, get)]
 
@@ -61,8 +66,12 @@ def folder_tasks(source: Folder, visit: Visit) -> list[Task]:
         }
         # A file that was only touched must not undo what later files have revised.
         is_news = any(seen.get(name, {}).get("digest") != notes[name]["digest"] for name in names)
-        batches = _read(source, visit, payloads) if is_news else []
-        return FetchResult(batches, once_stored=partial(notebook.write, notes))
+        delivery = _deliver(source, visit, payloads) if is_news else FetchResult()
+        if delivery.unsettled:  # it is read again until the fault is mended, but the rest is stored only once
+            notes = {name: {"partly": note["digest"]} for name, note in notes.items()}
+            if all(seen.get(name) == note for name, note in notes.items()):
+                return FetchResult(unsettled=delivery.unsettled)
+        return replace(delivery, once_stored=partial(notebook.write, notes))
 
     return [Task(visit.name, partial(get, names)) for names in groups]
 
@@ -82,13 +91,28 @@ def _digest(payload: Payload) -> str:
     return hashlib.sha256(payload.data).hexdigest()
 
 
-def _read(source: OwnFiles, visit: Visit, files: Sequence[Source]) -> list[Batch]:
+def _deliver(source: OwnFiles, visit: Visit, files: Sequence[Source]) -> FetchResult:
+    """Imbalance prices that are refused do not keep out the other series of their file."""
     try:
-        batches = read_files(files, source.series, source.options, visit.store.zone, source.location)
+        return FetchResult(_read(source, visit, files, source.series))
+    except InputError as error:
+        try:
+            names = source.series or find_series(files[0], source.options)
+        except InputError:
+            raise error from None
+        if len(others := [name for name in names if not is_settlement(name)]) == len(names):
+            raise
+        return FetchResult(_read(source, visit, files, others) if others else [], unsettled=str(error))
+
+
+def _read(source: OwnFiles, visit: Visit, files: Sequence[Source], names: Sequence[str]) -> list[Batch]:
+    try:
+        batches = read_files(files, names, source.options, visit.store.zone, source.location)
     except InputError as error:
         as_keys = re.sub(rf"--({_OPTIONS})\b", lambda o: f"the source's {o[1].replace('-', '_')}", str(error))
         raise InputError(as_keys) from None
     for batch in batches:
+        check_currency(batch, visit.store.zone)
         # File after file, each member would replace the one before. A file without a number is a single run.
         alone = batch.kind == "ensemble" and batch.table.filter(regex=r"^m\d+$").shape[1] == 1
         if alone and named_member(files[0].name) is not None:

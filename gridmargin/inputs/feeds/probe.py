@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from gridmargin.home.config import Zone
-from gridmargin.home.source_basics import Remote, Service
+from gridmargin.home.source_basics import Remote, Service, Settling, is_settlement
 from gridmargin.home.source_settings import Folder, OpenMeteo, Source, in_use
 from gridmargin.home.store.zone import Store
-from gridmargin.inputs.batches import Batch
+from gridmargin.inputs.batches import Batch, check_currency
 from gridmargin.inputs.feeds.client import Unavailable
 from gridmargin.inputs.feeds.connectors import CONNECTORS, explained, visits
 from gridmargin.inputs.feeds.tasks import Visit
@@ -36,6 +36,8 @@ def _small(source: Source, home: Path, seconds: float) -> Source:
     if isinstance(source, Service):
         days = 1 + int(source.late_hours // 24)  # so that a value that is not late is among them
         changes |= {"history_days": max(days, 3), "revise_days": days}
+    if isinstance(source, Settling) and any(map(is_settlement, getattr(source, "series", ()))):
+        changes["history_days"] = max(changes["history_days"], 1 + int(source.imbalance_late_hours // 24))
     if isinstance(source, OpenMeteo):
         changes["places"] = dict([next(iter(source.places.items()))])
     if isinstance(source, Folder):
@@ -54,6 +56,8 @@ def _answers(source: Source, visit: Visit) -> Iterator[Answer]:
     for feed, task in tasks.items():
         try:
             delivery = task.get()
+            for batch in delivery.batches:
+                check_currency(batch, visit.store.zone)
         except Exception as error:  # whatever a reply provokes is that feed's failure alone
             yield False, explained(error, feed, visit.client)
             if isinstance(error, Unavailable) and not isinstance(source, OpenMeteo):  # which has three hosts
@@ -61,6 +65,7 @@ def _answers(source: Source, visit: Visit) -> Iterator[Answer]:
         else:
             given = ", ".join(map(_summary, delivery.batches)) or "it answers, with nothing new"
             fault = f"{feed} are empty." if task.backfill and not delivery.batches else delivery.late
+            fault = fault or delivery.unsettled
             yield not fault, fault or f"{feed}: {given}."
 
 

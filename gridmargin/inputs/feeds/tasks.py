@@ -32,6 +32,7 @@ class FetchResult:
     late: str | None = None  # a sentence on what should have been there by now
     once_stored: Callable[[], None] | None = None
     deferred: str | None = None  # a sentence on what is left for a later fetch, which is no fault
+    unsettled: str | None = None  # why a file's imbalance prices were refused, while its other series passed
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,4 @@ class Task:
     feed: str  # tasks of one feed share an incident, and are given up together
     get: Callable[[], FetchResult]
     backfill: bool = False  # waits until the source's other tasks are done
+    settlement: bool = False  # it brings imbalance prices alone, so no forecast waits for it

@@ -17,7 +17,7 @@ from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone
 from gridmargin.home.journal.incidents import IncidentBook
 from gridmargin.home.replies import Reply, keep_replies
-from gridmargin.home.source_settings import Source
+from gridmargin.home.source_settings import Source, only_settles
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.feeds.client import Deferred, Unavailable
 from gridmargin.inputs.feeds.connectors import CONNECTORS, explained, visits
@@ -33,6 +33,8 @@ log = logging.getLogger(__name__)
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]
 
 SUBJECT = "source "  # begins the subject of a feed's incident
+SETTLEMENT_SUBJECT = "imbalance source "  # and this that of an incident which no forecast waits for
+_UNSETTLED = "The forecast is not held up. The cost of imbalances cannot be told until these prices arrive."
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,12 @@ def fetch(
     progress: Progress | None = None,
     *,
     backfill_seconds: float = math.inf,
+    settlement: bool = True,
 ) -> list[Receipt]:
     """One receipt for each series or ensemble, and one with a `problem` for each failed or late feed.
 
-    No part of a backfill is begun after `backfill_seconds`; the next fetch goes on with it.
+    No part of a backfill is begun after `backfill_seconds`; the next fetch goes on with it. Without
+    `settlement`, the feeds of imbalance prices are not asked, and their incidents stay as they are.
     """
     if is_demo(home, zone):
         feed_demo(home, zone, now)
@@ -62,10 +66,10 @@ def fetch(
         return []
     store, started = Store(home, zone), time.monotonic()
     arrivals: dict[tuple[str, str], list[Receipt]] = {}
-    problems: dict[str, str] = {}
+    problems: dict[tuple[str, bool], str] = {}  # by feed, and whether only imbalance prices are concerned
     deferred: dict[str, str] = {}
     with ExitStack() as running:
-        for outcome in _outcomes(store, now, progress, running, backfill_seconds):
+        for outcome in _outcomes(store, now, progress, running, backfill_seconds, settlement):
             # A wait for a rate limit can last minutes, and a revision is not known before it arrives.
             received_at = now + pd.Timedelta(minutes=(time.monotonic() - started) // 60)
             receipts, problem = _store(store, outcome, received_at)
@@ -76,29 +80,41 @@ def fetch(
                 else:
                     found.append(receipt)
             if problem:
-                problems.setdefault(outcome.task.feed, problem)
+                problems.setdefault((outcome.task.feed, outcome.task.settlement), problem)
+            if outcome.delivery.unsettled:
+                problems.setdefault((outcome.task.feed, True), outcome.delivery.unsettled)
             if outcome.delivery.deferred:
                 deferred.setdefault(outcome.task.feed, outcome.delivery.deferred)
     for sentence in deferred.values():
         log.warning("%s: %s", zone.name, sentence)
     receipts = [_total(parts) for _, parts in sorted(arrivals.items())]
     account_for(store, receipts, now)
-    _alert(store, problems, now)
-    return receipts + [Receipt(feed, feed, 0, problem=problem) for feed, problem in sorted(problems.items())]
+    troubles = [
+        Receipt(feed, feed, 0, problem=problem, settlement=settles)
+        for (feed, settles), problem in sorted(problems.items())
+    ]
+    _alert(store, troubles, now, (SUBJECT, SETTLEMENT_SUBJECT) if settlement else (SUBJECT,))
+    return receipts + troubles
 
 
 def _outcomes(
-    store: Store, now: pd.Timestamp, progress: Progress | None, running: ExitStack, backfill_seconds: float
+    store: Store,
+    now: pd.Timestamp,
+    progress: Progress | None,
+    running: ExitStack,
+    backfill_seconds: float,
+    settlement: bool,
 ) -> Iterator[_Outcome]:
     """Each source is asked in a thread of its own, one request at a time. Only the caller's thread stores."""
     finished: SimpleQueue[Future[_Outcome]] = SimpleQueue()
     planned: list[Task] = []
     for source, visit in visits(store, now):
-        tasks = _plan(source, visit)
+        tasks = [replace(t, settlement=True) if only_settles(source) else t for t in _plan(source, visit)]
+        tasks = [task for task in tasks if settlement or not task.settlement]
         worker, given_up = ThreadPoolExecutor(1), set[str]()
         running.callback(visit.client.close)
         running.callback(worker.shutdown, wait=False, cancel_futures=True)
-        for task in sorted(tasks, key=lambda task: task.backfill):
+        for task in sorted(tasks, key=lambda task: (task.settlement, task.backfill)):
             worker.submit(_work, task, visit, given_up, backfill_seconds).add_done_callback(finished.put)
         planned += tasks
     is_long = len(planned) > 12 or any(task.backfill for task in planned)
@@ -162,13 +178,21 @@ def _total(parts: list[Receipt]) -> Receipt:
     )
 
 
-def _alert(store: Store, problems: dict[str, str], now: pd.Timestamp) -> None:
-    """A feed without a problem has recovered, or has been taken out of the configuration."""
-    conditions = [Condition("data", SUBJECT + feed, problem) for feed, problem in problems.items()]
+def _alert(store: Store, troubles: list[Receipt], now: pd.Timestamp, asked: tuple[str, ...]) -> None:
+    """A feed without a problem has recovered, or has been taken out of the configuration.
+
+    `asked` are the beginnings of the subjects whose feeds this fetch has tried.
+    """
+    conditions = [
+        Condition("data", SETTLEMENT_SUBJECT + each.subject, str(each.problem), impact=_UNSETTLED)
+        if each.settlement
+        else Condition("data", SUBJECT + each.subject, str(each.problem))
+        for each in troubles
+    ]
     subjects = [condition.subject for condition in conditions]
     with suppress(OSError, AlertError):  # `announce` reports these
         standing = (
             incident.condition for incident in open_incidents(IncidentBook(store.home), store.zone.name)
         )
-        subjects += [c.subject for c in standing if c.kind == "data" and c.subject.startswith(SUBJECT)]
+        subjects += [c.subject for c in standing if c.kind == "data" and c.subject.startswith(asked)]
     announce(store.home, store.zone, conditions, ["data"], now, subjects)

@@ -33,9 +33,12 @@ class Stage:
 
 
 def _ingest(home: Path, zone: Zone, at: pd.Timestamp, now: pd.Timestamp) -> None:
-    """Raises if a feed is failing or late, unless the day is past and no longer worth waiting for."""
-    receipts = fetch_and_renew(home, zone, now, backfill_seconds=BACKFILL_SECONDS)
-    problems = [receipt.problem for receipt in receipts if receipt.problem]
+    """Raises if a feed is failing or late, unless the day is past and no longer worth waiting for.
+
+    Imbalance prices are left to the hourly archive step, so that not even a silent server delays a forecast.
+    """
+    receipts = fetch_and_renew(home, zone, now, backfill_seconds=BACKFILL_SECONDS, settlement=False)
+    problems = [receipt.problem for receipt in receipts if receipt.problem and not receipt.settlement]
     zone_day = _zone_day(home, zone, at, now)
     if zone_day.day == zone.clock.issue_day(now) and (
         problem := " ".join(problems) or _stale_input(zone_day)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from forecasting.core.errors import InputError
 from gridmargin.home.config import Zone, chosen_zones
+from gridmargin.home.source_basics import is_settlement
 from gridmargin.home.source_settings import Entsoe, Source, in_use
 from gridmargin.home.store.zone import Store
 from gridmargin.inputs.feeds.probe import probe
@@ -26,6 +27,8 @@ SETTINGS = "settings"
 # What to do, by what a source's failure says. The first that fits is given.
 _REMEDIES = {
     r"environment variable": "Set it wherever gridmargin runs, the scheduler included.",
+    r"`currency` setting": "Set the zone's currency to that of its prices, or take this series out.",
+    r"imbalance has no": "Check the source's imbalance_area, or take out the imbalance series.",
     r"HTTP 40[13]": "Check the key, if the source has one, and that it is activated.",
     r"HTTP 429": "The service is limiting this address: try again in a few minutes.",
     r"cannot be reached|did not answer": "Check its url, the network, HTTPS_PROXY and SSL_CERT_FILE.",
@@ -98,6 +101,7 @@ def _source(home: Path, zone: Zone, source: Source, now: pd.Timestamp, seconds: 
     name = source.name or source.kind
     if isinstance(source, Entsoe) and (in_use(source) is not source or not findings):
         instead = f"{in_use(source).kind} stands in" if findings else "it is passed over"
+        instead += ", without imbalance prices" * bool(findings and any(map(is_settlement, source.series)))
         return [Diagnosis("note", zone.name, f"{name} has no token, so {instead}."), *findings]
     return findings or [Diagnosis("note", zone.name, f"{name} holds no files yet.", "Put the history there.")]
 

@@ -50,12 +50,13 @@ def fetch_and_renew(
     progress: "Progress | None" = None,
     *,
     backfill_seconds: float = math.inf,
+    settlement: bool = True,
 ) -> "list[Receipt]":
     """Fetch the zone's sources, and renew today's forecast and order if that has put them out of date."""
     from gridmargin.jobs.ingest.fetch import fetch
 
     started = time.monotonic()
-    receipts = fetch(home, zone, now, progress, backfill_seconds=backfill_seconds)
+    receipts = fetch(home, zone, now, progress, backfill_seconds=backfill_seconds, settlement=settlement)
     has_supply = any(receipt.subject == "supply" and receipt.new for receipt in receipts)
     # An earlier day's forecast is not revised for new data: the run that is due replaces it.
     if has_supply or has_health(home, zone, zone.clock.issue_day(now)):

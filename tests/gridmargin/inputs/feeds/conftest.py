@@ -27,6 +27,7 @@ USUAL = {
     "eia": {"area": "PJM"},
     "open-meteo": {"places": {"North": [50.0, 3.0], "South": [43.0, 5.0]}},
 }
+CURRENCIES = {"elexon": "GBP", "nyiso": "USD", "aemo": "AUD", "energy-charts": "EUR"}
 
 
 @pytest.fixture(autouse=True)
@@ -100,6 +101,8 @@ def fed(tmp_path):
             providers = stack.enter_context(Providers(now, days + 30))
             for source in sources:
                 kind = source["kind"]
+                if kind in CURRENCIES:
+                    zone.setdefault("currency", CURRENCIES[kind])
                 keys = {} if kind == "folder" else IMPATIENT | {"url": "{url}"}
                 keys |= {"history_days": days, **USUAL[kind]} if kind in USUAL else {}
                 keys |= {"history_url": "{url}", "past_runs_url": "{url}"} if kind == "open-meteo" else {}
