@@ -31,6 +31,10 @@ def test_a_bidding_zone_is_found_by_name_country_or_code(gridmargin, tmp_path, w
     zone = load_zone(tmp_path, "DE-LU")
     market, weather = zone.sources
     assert (zone.timezone, market.area, market.offshore) == ("Europe/Berlin", "10Y1001A1001A82H", True)
+    assert (market.imbalance_area, market.series[-2:]) == (
+        "10YDE-EON------1",
+        ("imbalance_short", "imbalance_long"),
+    )
     assert weather.places.keys() == zone.locations.keys()
 
 

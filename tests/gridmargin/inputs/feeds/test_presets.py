@@ -9,6 +9,8 @@ import pytest
 
 from gridmargin.home.config import load_zone
 from gridmargin.home.journal.incidents import IncidentBook
+from gridmargin.home.store.series import series_names
+from gridmargin.home.store.zone import Store
 from monitoring.alerts import open_incidents
 from tests.homes import snapshot
 from tests.providers import Answer, Providers
@@ -83,6 +85,9 @@ def test_a_bidding_zone_gets_a_price_forecast_without_a_price_ensemble(gridmargi
     assert_sound_forecast(tmp_path, providers)
     price = published(tmp_path, "price")
     assert (price["q50"] - true_values(providers, "price", price.index))[:24].abs().mean() < 25
+    assert {"imbalance_short", "imbalance_long"} <= {
+        *series_names(Store(tmp_path, load_zone(tmp_path, None)))
+    }
     assert "modelled-prices" in price["quality"].iloc[0]
 
 
@@ -109,6 +114,8 @@ def test_each_market_goes_from_init_to_a_forecast(
         assert outcome.status == 0, outcome
     assert_sound_forecast(tmp_path, providers)
     assert open_incidents(IncidentBook(tmp_path)) == []
+    stored = series_names(Store(tmp_path, load_zone(tmp_path, None)))
+    assert ("imbalance_price" in stored) == (preset in ("britain", "nyiso", "aemo"))
     if preset != "eia":
         price = published(tmp_path, "price")
         assert (price["q50"] - true_values(providers, "price", price.index))[:24].abs().mean() < 30
