@@ -35,7 +35,7 @@ def fetch(home: Path, name: str | None) -> int:
             continue
         print(f"{zone.name}:" if receipts else f"{zone.name}: up to date.")
         show(receipts)
-        if any(receipt.problem or receipt.quarantined for receipt in receipts):
+        if any((receipt.problem and not receipt.settlement) or receipt.quarantined for receipt in receipts):
             arrived = any(receipt.new or receipt.checks for receipt in receipts)
             status = max(status, 1 if arrived else 2)
     return status

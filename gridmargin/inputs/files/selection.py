@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from forecasting.core.variables import IMBALANCE_LONG, IMBALANCE_PRICE, IMBALANCE_SHORT, LOAD, VARIABLES
+from forecasting.core.variables import (
+    IMBALANCE_LONG,
+    IMBALANCE_PRICE,
+    IMBALANCE_SHORT,
+    LOAD,
+    PRICE,
+    VARIABLES,
+)
 from gridmargin.inputs.files.names import (
     KNOWN_AT,
     SHORE,
@@ -115,6 +122,8 @@ def _labels(table: Table, series: str) -> list[str]:
     if series not in VARIABLES:
         return [table.column(series)]
     found = candidates(table, series)
+    if series == PRICE and not found:  # asked for by name, a real-time price is the price of a spot market
+        found = candidates(table, IMBALANCE_PRICE)
     if (series == "wind" and _are_both_shores(found)) or _are_tariffs(table, series):
         return found
     if series == LOAD and len(found) == 1 and not table.conventions.columns and likeness(found[0], LOAD) == 1:

@@ -30,7 +30,7 @@ SUPPLY = "[zones.test.supply]\nfirm_mw = 11000\n"
 def worked(tmp_path_factory):
     made = site(tmp_path_factory.mktemp("home"), 45, horizon_days=1, extra=SUPPLY)
     by_date = replace(made.zone_day(), now=None, by_date=True)  # a live order of that day would have expired
-    verify(by_date, forecast(by_date), made.now())
+    verify(by_date, forecast(by_date), made.now() + pd.Timedelta(hours=3))
     return made
 
 

@@ -19,7 +19,9 @@ def worked(tmp_path_factory):
     home, now = tmp_path_factory.mktemp("home"), pd.Timestamp.now("UTC")
     due = estates.just_due("Asia/Kolkata", now)
     estates.configure(home, {"calm": due, "new": due, NAME: due})
-    estates.add_to_configuration(home, "supply = { firm_mw = 9000 }\n")
+    estates.add_to_configuration(
+        home, "supply = { firm_mw = 9000 }\norder = { trade_by = 00:00:00, alert_minutes = 1440 }\n"
+    )
     estates.fill(home, zone := load_zone(home, NAME), now, days=45)
     entries = forecast(zone_day := open_day(home, zone, None, now))
     report(zone_day, verify(zone_day, entries, now), entries, now)

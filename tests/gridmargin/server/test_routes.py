@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.clones import clone_journal
 from gridmargin import Home
 from gridmargin.home.config import FILE_NAME, load_zone, slug
 from gridmargin.home.store.zone import Store
@@ -131,13 +132,14 @@ def test_what_is_not_there_is_refused_with_a_reason(worked, path, status):
 
 
 @pytest.mark.services
-def test_schemathesis_finds_no_fault(home):
+def test_schemathesis_finds_no_fault(worked, home):
     # A request can fit the schema and still make no sense, such as a trade that ends before it starts.
     options = ["--max-examples", "25", "--seed", "1", "--exclude-checks", "positive_data_acceptance"]
     settings = home.parent / "schemathesis.toml"
     settings.write_text('[parameters]\n"path.zone" = "short"\n')
     for folder in home.glob(f"*/{slug(NAME)}"):
         folder.rename(folder.with_name("short"))
+    clone_journal(worked, NAME, home, ["short"])
     (home / FILE_NAME).write_text((home / FILE_NAME).read_text().replace(json.dumps(NAME), "short"))
     with served(home, "--reads-per-minute", "100000", "--writes-per-minute", "100000") as address:
         command = [Path(sys.executable).with_name("schemathesis"), "--config-file", settings, "run"]

@@ -65,7 +65,9 @@ def columns(*labels, cells="-12.5"):
 def test_a_price_is_found_by_its_spelling_and_taken_for_no_other(series, label):
     assert find_series(columns(label)) == [series]
     assert list(read(columns(label), series)["value"]) == [-12.5] * 3
-    for other in {*SPELLINGS, "load"} - {series}:
+    as_asked = {series, "price"} if series == "imbalance_price" else {series}  # a spot market has no other
+    assert all(list(read(columns(label), name)["value"]) == [-12.5] * 3 for name in as_asked)
+    for other in {*SPELLINGS, "load"} - as_asked:
         with pytest.raises(InputError, match="no column is named like"):
             read(columns(label), other)
 

@@ -27,6 +27,7 @@ from validation.verdict import judge
 NAME = "<script>"
 HOSTILE = '"><img src=x onerror=alert(1)>' + "x" * 80
 SUPPLY = '[zones."<script>".supply]\nfirm_mw = 11000\nblock_hours = 4\n'
+SUPPLY += '[zones."<script>".order]\nalert_minutes = 600\n'  # so that the morning's order is an alert at once
 
 
 def work(made, day=None):

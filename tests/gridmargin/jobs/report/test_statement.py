@@ -99,7 +99,7 @@ def traded(tmp_path_factory):
     metered = load(ISSUE + 5 * DAY)
     home.ingest(
         metered.assign(
-            price=60.0 + np.arange(len(metered)) % 2 * 1e-9, imbalance_short=90.0, imbalance_long=40.0
+            price=60.0 + np.arange(len(metered)) % 2 * 1e-9, imbalance_short=90.0, imbalance_long=30.0
         )
     )
     for day in (ISSUE + DAY, ISSUE + 2 * DAY):
@@ -115,7 +115,7 @@ def test_the_other_ways_to_buy_are_settled_on_the_same_steps(traded):
     )
     miss = steps["observed"] - steps["q50"]
     # The first day had reserve at 60, which is cheaper than the short price. The second had nothing.
-    dearer = np.where(miss > 0, np.repeat([0, 30], 24), -20) * miss
+    dearer = np.where(miss > 0, np.repeat([0, 30], 24), -30) * miss
     assert found.compared["perfect_foresight"] == pytest.approx(60 * steps["observed"].sum())
     assert found.compared["median"] == pytest.approx(
         found.compared["perfect_foresight"] + dearer.sum(), rel=0.01

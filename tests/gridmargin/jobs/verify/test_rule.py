@@ -45,6 +45,8 @@ PARTS = {
 def states(draw):
     faults = draw(st.sets(st.sampled_from(list(PARTS)), max_size=2))
     state = {name: draw(choices[name in faults]) for name, choices in PARTS.items()}
+    if state["week_risk"] is None:  # without any supply there is no order, and so nothing to buy
+        faults -= {"to_buy"}
     return faults, state | {"delay": draw(st.sampled_from([0, 30, 200])), "book": draw(st.booleans())}
 
 
