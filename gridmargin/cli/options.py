@@ -33,7 +33,8 @@ def print_notes(notes: Iterable[str]) -> None:
 
 def print_verdict(table: "pd.DataFrame", stream: TextIO) -> None:
     """The zone's light under a table of advice, with the reasons why it is not green."""
-    reasons = table.attrs["problems"] or table.attrs["cautions"]
+    shown = f"Today's order: {table.attrs.get('summary')} "  # it stands above already
+    reasons = [text.removeprefix(shown) for text in table.attrs["problems"] or table.attrs["cautions"]]
     print(
         textwrap.fill(" ".join([f"The zone's light is {table.attrs['light']}.", *reasons]), 100), file=stream
     )

@@ -68,6 +68,8 @@ def verdicts(zones: Sequence[Standing]) -> str:
 
 def _breaches(health: Health, period: str, rates: Mapping[str, Rate]) -> str:
     published, hindcast = health.breaches[period], (health.hindcast_breaches or {}).get(period)
+    if hindcast and not published.periods and period in rates:
+        return f"; {period}s breached in hindcasts: {rates[period]}"
     counts = [f"{published} as published"] * bool(published.periods and hindcast)
     counts += [f"{hindcast} in hindcasts"] * bool(hindcast and hindcast.periods)
     text = f"; {period}s breached: {', '.join(counts)}" * bool(counts)

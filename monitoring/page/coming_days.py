@@ -16,7 +16,7 @@ _MOST_DAY_LABELS = 9  # that fit across a phone
 _MOST_ORDERS = 8  # listed for a day; more are merged, and the CSV file has them all
 # Style, label and columns, in the order of painting. Two columns are the edges of an area.
 _SERIES = (
-    ("buy", "Still to buy", ("supply", "needed")),
+    ("buy", "Still to secure", ("supply", "needed")),
     ("outer", "98% range", ("q01", "q99")),
     ("inner", "80% range", ("q10", "q90")),
     ("median", "Median", ("q50",)),
