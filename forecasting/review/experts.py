@@ -13,6 +13,7 @@ from forecasting.core.record import Forecast
 from forecasting.core.timeline import END_OF_TIME, Timeline, microseconds
 from forecasting.core.variables import IMBALANCE_LONG, IMBALANCE_PRICE, IMBALANCE_SHORT, LOAD, PRICE
 from forecasting.models.experts import OUTSIDE
+from forecasting.risk.settlement import imbalance_prices
 from validation.comparison import diebold_mariano
 
 PRICES = (PRICE, IMBALANCE_PRICE, IMBALANCE_SHORT, IMBALANCE_LONG)
@@ -99,12 +100,6 @@ def day_ahead(
         ours, expert, weight = np.hstack(own)
         found[name] = DayAhead(day, hours, load, ours, expert, weight, price, short, long)
     return found
-
-
-def imbalance_prices(single: Array, short: Array, long: Array) -> tuple[Array, Array]:
-    """Each step's short and long price: the pair where both are known, or else the single price, or NaN."""
-    paired = np.isfinite(short + long)
-    return np.where(paired, short, single), np.where(paired, long, single)
 
 
 def imbalance_cost(steps: DayAhead, forecast: Array) -> Array:

@@ -56,6 +56,12 @@ def settle(
     )
 
 
+def imbalance_prices(single: Array, short: Array, long: Array) -> tuple[Array, Array]:
+    """Each step's short and long price: the pair where both are known, or else the single price, or NaN."""
+    paired = np.isfinite(short + long)
+    return np.where(paired, short, single), np.where(paired, long, single)
+
+
 def paid(volume: Array, price: Array) -> Array:
     """Their product. No volume costs nothing, even at an unknown price."""
     return np.where(volume == 0, 0, volume * price)

@@ -2,23 +2,23 @@
 
 import datetime as dt
 
-import numpy as np
 import pandas as pd
 
 from forecasting.core.clock import Steps, day_number
 from forecasting.core.timeline import Timeline, microseconds
 from forecasting.core.variables import IMBALANCE_LONG, IMBALANCE_PRICE, IMBALANCE_SHORT, PRICE
+from forecasting.risk.settlement import imbalance_prices
 
 SERIES = (PRICE, IMBALANCE_PRICE, IMBALANCE_SHORT, IMBALANCE_LONG)
 RECORD_DAYS = 365
 
 
 def price_table(timeline: Timeline, steps: Steps, at: pd.Timestamp) -> pd.DataFrame:
-    """As known at `at`. The single imbalance price stands in wherever one of the two is missing."""
+    """As known at `at`."""
     day_ahead, single, short, long = (
         timeline.outcomes(name, at)(microseconds(steps.times)) for name in SERIES
     )
-    both = {name: np.where(np.isnan(own), single, own) for name, own in (("short", short), ("long", long))}
+    both = dict(zip(("short", "long"), imbalance_prices(single, short, long), strict=True))
     return pd.DataFrame({"day": steps.day, "slot": steps.slot, "day_ahead": day_ahead, **both}, steps.times)
 
 
